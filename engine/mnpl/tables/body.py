@@ -1,0 +1,153 @@
+"""Tell rows of data from the titles and notes around them.
+
+A row is data unless it shows itself to be a note, so damage ends in an error and not in a lost row.
+"""
+
+import re
+import warnings
+
+from mnpl.errors import InputError, MnplWarning
+from mnpl.tables.header import TOTAL, Header, check_unit
+from mnpl.tables.numbers import is_number
+from mnpl.tables.sheet import Row, Sheet, quote
+
+_WORD = re.compile(r"[^\W\d_]{3,}")
+_LABEL = re.compile(
+    r"(?:notes?|sources?|comments?|references?|n\.?b\.?|(?:exported|generated|printed|updated)"
+    r"(?: (?:on|at|by))?)\s*(?::|$)",
+    re.IGNORECASE,
+)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)")  # not #REF!, #DIV/0! or an overflow's ####
+_UNIT = re.compile(r"[(\[].*[)\]]")
+_TWO_NUMBERS = re.compile(r"\d[\d.]*\+?[\s,;|]+-?\d")
+
+
+def data_rows(sheet: Sheet, header: Header) -> list[Row]:
+    """The rows of data under a header."""
+    origin = header.origin
+    _check_titles([row for row in sheet.rows if row.line < header.row.line], header)
+    below = _without_units([row for row in sheet.rows if row.line > header.row.line], header)
+    judge = _Judge(header)
+    rows: list[Row] = []
+    note = None
+    for row in below:
+        if judge.is_comment(row):
+            continue
+        if judge.is_total(row, rows, below) or judge.is_note(row, rows):
+            note = note or row
+        elif note and note.cells == header.row.cells:
+            raise InputError(
+                f"{origin.place(note.line)}: the header is repeated. Keep one table in the file."
+            )
+        elif note:
+            raise InputError(
+                f"{origin.place(note.line)}: {_show(note)} is not a row of data, but data follow "
+                f"on {origin.line(row.line)}. Correct it, remove it, or start each note with #."
+            )
+        else:
+            rows.append(row)
+    if not rows:
+        raise InputError(f"{origin.place(header.row.line)}: no rows of data follow the header.")
+    return rows
+
+
+def _check_titles(titles: list[Row], header: Header) -> None:
+    positions = [f.position for f in header.named if f.column.numeric and not f.column.blanks]
+    for row in titles:
+        if positions and all(is_number(row.cell(position)) for position in positions):
+            if len(row.cells) < len(header.fields) or row.cells[0].startswith("#"):
+                continue
+            raise InputError(
+                f"{header.origin.place(row.line)}: {_show(row)} looks like data above the header "
+                f"on {header.origin.line(header.row.line)}. Move the header above it."
+            )
+
+
+def _without_units(rows: list[Row], header: Header) -> list[Row]:
+    if not rows or not all(_UNIT.fullmatch(cell) for cell in rows[0].cells if cell):
+        return rows
+    for field in header.fields:
+        check_unit(rows[0].cell(field.position), field, header.origin, rows[0].line)
+    return rows[1:]
+
+
+def _show(row: Row) -> str:
+    return quote(", ".join(filter(None, row.cells)))
+
+
+class _Judge:
+    """The tests that a row under one header must pass to be left out."""
+
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._numeric = {field.position for field in header.fields if field.column.numeric}
+        self._needed = [field.position for field in header.fields if not field.column.blanks]
+        self._start = next(position for position, cell in enumerate(header.row.cells) if cell)
+
+    def is_comment(self, row: Row) -> bool:
+        if not _COMMENT.match(row.cells[0]):
+            return False
+        # Where the first column holds labels, "#12" may be one.
+        return 0 in self._numeric or row.cells[0][1:2] in (" ", "#") or not any(row.cells[1:])
+
+    def is_note(self, row: Row, above: list[Row]) -> bool:
+        position, first = _first_cell(row)
+        if is_number(first):
+            return False
+        if row.cells == self._header.row.cells:
+            return True
+        if _LABEL.match(first) and (position in self._numeric or ":" in first):
+            return True
+        text = " ".join(row.cells).strip()
+        if _TWO_NUMBERS.match(text):
+            return False
+        words = len(_WORD.findall(text))
+        spaces = self._header.origin.delimiter == " "
+        # Commas and spaces in a sentence scatter its years over the columns.
+        sentence = (row.spaced and not (above and above[-1].spaced)) or spaces
+        if any(_resembles_number(row.cell(p)) for p in self._numeric):
+            return sentence and position in self._numeric and words >= 3 and not first[0].isdigit()
+        if position in self._numeric:
+            return words >= (2 if first[0].isdigit() else 1) and not first.startswith(("#", "="))
+        return words > 0 and self._is_note_among_labels(row, above, sentence)
+
+    def _is_note_among_labels(self, row: Row, above: list[Row], sentence: bool) -> bool:
+        """Whether a row without numbers is a note, and not a site whose counts are missing."""
+        position, first = _first_cell(row)
+        if not self._numeric and all(map(row.cell, self._needed)) and any(row.cells[1:]):
+            return False
+        if len(self._header.row.cells) == 1 and len(first.split()) < 3:
+            return False
+        apart = bool(above) and row.line > above[-1].line + 1
+        text = " ".join(row.cells).strip() if sentence else first
+        prose = len(text.split()) >= 5 or ": " in text or text[0] in "*\u2020\u2021"
+        if not (apart or prose or position < self._start):
+            return False
+        if not sentence and any(row.cells[position + 1 :]):
+            return False
+        return not any(earlier.cell(position).startswith(first) for earlier in above)
+
+    def is_total(self, row: Row, above: list[Row], body: list[Row]) -> bool:
+        position, first = _first_cell(row)
+        if not TOTAL.fullmatch(first) or not above:
+            return False
+        # A label that recurs is a category, such as the series of a long table.
+        if any(other is not row and other.cell(position) == first for other in body):
+            return False
+        if position not in self._numeric:
+            warnings.warn(
+                f"{self._header.origin.place(row.line)}: the row {quote(first)} was left out as a "
+                "summary of the rows above. Rename it if it is data.",
+                MnplWarning,
+                stacklevel=4,
+            )
+        return True
+
+
+def _first_cell(row: Row) -> tuple[int, str]:
+    return (0, row.cells[0]) if row.cells[0] else next(c for c in enumerate(row.cells) if c[1])
+
+
+def _resembles_number(cell: str) -> bool:
+    """True of a number, and of a damaged one such as 12O5."""
+    return any(map(str.isdigit, cell)) and not _WORD.search(cell)

@@ -1,0 +1,88 @@
+"""What a caller asks of a table, and the headers that answer to it."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_SCALE = re.compile(
+    r"%|per ?cent|hundred|thousand|million|(?<!\d)(?:1[,. ]?)?000|10\^\d|\b1e\d|\b(?:log(?:10)?|ln)\b",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to read.
+
+    Attributes:
+        name: Its name in the result, and its usual header.
+        kind: An "age" is an integer, of which the greatest may be written 20+.
+        aliases: Other headers. Case, spaces, punctuation and a unit in brackets do not matter.
+        required: Whether the column must be present.
+        blanks: Whether cells may be empty or NA. They become NaN, or "" in text.
+        minimum: The least value allowed.
+        maximum: The greatest value allowed.
+    """
+
+    name: str
+    kind: Literal["number", "integer", "age", "text"] = "number"
+    aliases: tuple[str, ...] = ()
+    required: bool = True
+    blanks: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind != "text"
+
+    @property
+    def whole(self) -> bool:
+        return self.kind in ("integer", "age")
+
+    def objection(self, value: float) -> str | None:
+        """Why the column cannot hold a value, if it cannot."""
+        if math.isinf(value):
+            return "is too large"
+        if self.whole and not value.is_integer():
+            return "is not a whole number"
+        if self.minimum is not None and value < self.minimum:
+            return f"is below the minimum of {self.minimum:.15g}"
+        if self.maximum is not None and value > self.maximum:
+            return f"is above the maximum of {self.maximum:.15g}"
+        return None
+
+
+def header_key(header: str) -> str:
+    """A header without its case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header).casefold()))
+
+
+def index_headers(columns: Sequence[Column]) -> dict[str, Column]:
+    """Columns by the key of each header that they answer to. A name outranks an alias."""
+    aliases = {header_key(alias): column for column in columns for alias in column.aliases}
+    names = {header_key(column.name): column for column in columns}
+    return {key: column for key, column in (aliases | names).items() if key}
+
+
+def match_header(header: str, index: dict[str, Column]) -> Column | None:
+    """The column that a header names, if any."""
+    if len(header) > 200:
+        return None
+    bare = _BRACKETS.sub("", header)
+    # Brackets are dropped last, as they may not hold a unit: P(x), survival (male).
+    for spelling in (header, "".join(_BRACKETS.findall(header)) + bare, bare):
+        if column := index.get(header_key(spelling)):
+            return column
+    return None
+
+
+def states_scale(header: str, column: Column) -> bool:
+    """Whether a header's unit rescales its numbers, as in "pups (thousands)", unforeseen."""
+    if not column.numeric or any(map(_SCALE.search, (column.name, *column.aliases))):
+        return False
+    return "%" in header or any(map(_SCALE.search, _BRACKETS.findall(header)))

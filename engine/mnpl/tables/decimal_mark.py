@@ -1,0 +1,71 @@
+"""Settle whether a column's decimal mark is a point or a comma."""
+
+from collections.abc import Mapping
+
+from mnpl.tables.columns import Column
+from mnpl.tables.numbers import Readings
+
+
+def marks_shown(readings: Mapping[str, Readings]) -> dict[str, str]:
+    """Each decimal mark that a cell of the column proves, with the first such cell."""
+    shown: dict[str, str] = {}
+    for cell, reading in readings.items():
+        if reading.mark:
+            shown.setdefault(reading.mark, cell)
+    return shown
+
+
+def settle_mark(
+    readings: Mapping[str, Readings], column: Column, in_file: set[str], delimiter: str | None
+) -> str | None:
+    """The decimal mark of a column, given those that the file proves; None if it is in doubt."""
+    shown = marks_shown(readings)
+    doubtful = {cell: reading for cell, reading in readings.items() if reading.ambiguous}
+    if not doubtful:
+        return next(iter(shown), ".")
+    if shown:
+        mark = next(iter(shown))
+        # Among whole numbers, 277,00 beside 262,000 is a lost digit as likely as a decimal comma.
+        decimals = shown[mark].partition(mark)[2]
+        return (
+            None if column.whole and 0 < len(decimals) < 3 and _is_decimal(doubtful, mark) else mark
+        )
+    if len(in_file) == 1:
+        return next(iter(in_file))
+    fitting = [m for m in ".," if all(_fits(r.under(m), column) for r in doubtful.values())]
+    if len(fitting) == 1:
+        return fitting[0]
+    if not fitting:
+        return "."  # either way the value is refused
+    return _customary_mark(readings, doubtful, column, delimiter)
+
+
+def _customary_mark(
+    readings: Mapping[str, Readings],
+    doubtful: Mapping[str, Readings],
+    column: Column,
+    delimiter: str | None,
+) -> str | None:
+    """The mark shown by how the column's other numbers are written, or by the delimiter."""
+    written = {"." if "." in cell else "," for cell in doubtful}
+    if len(written) > 1:
+        return None
+    plain = [abs(r.point) for r in readings.values() if r.point is not None and r.point == r.comma]
+    # A column that groups its thousands does so throughout.
+    may_group = all(value < 1000 for value in plain)
+    if column.whole and may_group and any(plain):
+        # Were 28.000 written to three decimals, 500 beside it would be too.
+        return "," if written == {"."} else "."
+    if delimiter != ",":
+        return None
+    if written == {","}:
+        return "." if column.whole or (may_group and len(doubtful) > 1) else None
+    return None if all(cell.endswith("00") for cell in doubtful) else "."
+
+
+def _is_decimal(cells: Mapping[str, Readings], mark: str) -> bool:
+    return any(mark in cell for cell in cells)
+
+
+def _fits(value: float | None, column: Column) -> bool:
+    return value is not None and not column.objection(value)
