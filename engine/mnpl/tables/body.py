@@ -5,6 +5,7 @@ A row is data unless it shows itself to be a note, so damage ends in an error an
 
 import re
 import warnings
+from collections import Counter
 
 from mnpl.errors import InputError, MnplWarning
 from mnpl.tables.header import TOTAL, Header, check_unit
@@ -18,7 +19,11 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)")  # not #REF!, #DIV/0! or an overflow's ####
-_UNIT = re.compile(r"[(\[].*[)\]]")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-|%|n|no\.?|y|yrs?|years?|d|days?|h|hours?|min|minutes?|m|cm|ft|kg|lbs?|knots?"
+    r"|m/s|numbers?|counts?|animals|individuals|proportion|rate|thousands|percent",
+    re.IGNORECASE,
+)
 _TWO_NUMBERS = re.compile(r"\d[\d.]*\+?[\s,;|]+-?\d")
 
 
@@ -27,13 +32,13 @@ def data_rows(sheet: Sheet, header: Header) -> list[Row]:
     origin = header.origin
     _check_titles([row for row in sheet.rows if row.line < header.row.line], header)
     below = _without_units([row for row in sheet.rows if row.line > header.row.line], header)
-    judge = _Judge(header)
+    judge = _Judge(header, below)
     rows: list[Row] = []
     note = None
     for row in below:
         if judge.is_comment(row):
             continue
-        if judge.is_total(row, rows, below) or judge.is_note(row, rows):
+        if judge.is_total(row, rows) or judge.is_note(row, rows):
             note = note or row
         elif note and note.cells == header.row.cells:
             raise InputError(
@@ -54,9 +59,9 @@ def data_rows(sheet: Sheet, header: Header) -> list[Row]:
 def _check_titles(titles: list[Row], header: Header) -> None:
     positions = [f.position for f in header.named if f.column.numeric and not f.column.blanks]
     for row in titles:
+        if len(row.cells) < len(header.fields) or row.cells[0].startswith("#"):
+            continue
         if positions and all(is_number(row.cell(position)) for position in positions):
-            if len(row.cells) < len(header.fields) or row.cells[0].startswith("#"):
-                continue
             raise InputError(
                 f"{header.origin.place(row.line)}: {_show(row)} looks like data above the header "
                 f"on {header.origin.line(header.row.line)}. Move the header above it."
@@ -66,8 +71,12 @@ def _check_titles(titles: list[Row], header: Header) -> None:
 def _without_units(rows: list[Row], header: Header) -> list[Row]:
     if not rows or not all(_UNIT.fullmatch(cell) for cell in rows[0].cells if cell):
         return rows
+    # A site may be called "N" and have no counts, so a label is a unit only if it is not a word.
+    if any(rows[0].cell(f.position)[:1].isalpha() for f in header.fields if not f.column.numeric):
+        return rows
     for field in header.fields:
-        check_unit(rows[0].cell(field.position), field, header.origin, rows[0].line)
+        unit = rows[0].cell(field.position).strip("()[]")
+        check_unit(f"({unit})", field, header.origin, rows[0].line)
     return rows[1:]
 
 
@@ -78,8 +87,9 @@ def _show(row: Row) -> str:
 class _Judge:
     """The tests that a row under one header must pass to be left out."""
 
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, body: list[Row]) -> None:
         self._header = header
+        self._totals = Counter(c for row in body if TOTAL.fullmatch((c := _first_cell(row))[1]))
         self._numeric = {field.position for field in header.fields if field.column.numeric}
         self._needed = [field.position for field in header.fields if not field.column.blanks]
         self._start = next(position for position, cell in enumerate(header.row.cells) if cell)
@@ -102,14 +112,20 @@ class _Judge:
         if _TWO_NUMBERS.match(text):
             return False
         words = len(_WORD.findall(text))
-        spaces = self._header.origin.delimiter == " "
-        # Commas and spaces in a sentence scatter its years over the columns.
-        sentence = (row.spaced and not (above and above[-1].spaced)) or spaces
+        sentence = self._is_split_sentence(row, above)
         if any(_resembles_number(row.cell(p)) for p in self._numeric):
             return sentence and position in self._numeric and words >= 3 and not first[0].isdigit()
+        if not sentence and any(map(is_number, row.cells)):
+            return False
         if position in self._numeric:
             return words >= (2 if first[0].isdigit() else 1) and not first.startswith(("#", "="))
         return words > 0 and self._is_note_among_labels(row, above, sentence)
+
+    def _is_split_sentence(self, row: Row, above: list[Row]) -> bool:
+        """Whether a row's cells may be a sentence, cut at its commas or spaces."""
+        if self._header.origin.delimiter == " ":
+            return len(row.cells) != len(self._header.row.cells)
+        return row.spaced and not (above[-1] if above else self._header.row).spaced
 
     def _is_note_among_labels(self, row: Row, above: list[Row], sentence: bool) -> bool:
         """Whether a row without numbers is a note, and not a site whose counts are missing."""
@@ -127,12 +143,10 @@ class _Judge:
             return False
         return not any(earlier.cell(position).startswith(first) for earlier in above)
 
-    def is_total(self, row: Row, above: list[Row], body: list[Row]) -> bool:
+    def is_total(self, row: Row, above: list[Row]) -> bool:
         position, first = _first_cell(row)
-        if not TOTAL.fullmatch(first) or not above:
-            return False
         # A label that recurs is a category, such as the series of a long table.
-        if any(other is not row and other.cell(position) == first for other in body):
+        if self._totals[position, first] != 1 or not above:
             return False
         if position not in self._numeric:
             warnings.warn(

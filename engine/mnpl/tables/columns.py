@@ -9,7 +9,8 @@ from typing import Literal
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SCALE = re.compile(
-    r"%|per ?cent|hundred|thousand|million|(?<!\d)(?:1[,. ]?)?000|10\^\d|\b1e\d|\b(?:log(?:10)?|ln)\b",
+    r"%|per ?cent|hundred|thousand|million|(?<!\d)(?:1[,. ]?)?000|"
+    r"10\^\d|\b1e\d|\b(?:log(?:10)?|ln)\b",
     re.IGNORECASE,
 )
 

@@ -26,14 +26,15 @@ def settle_mark(
     if shown:
         mark = next(iter(shown))
         # Among whole numbers, 277,00 beside 262,000 is a lost digit as likely as a decimal comma.
-        decimals = shown[mark].partition(mark)[2]
-        return (
-            None if column.whole and 0 < len(decimals) < 3 and _is_decimal(doubtful, mark) else mark
-        )
+        short = 0 < len(shown[mark].partition(mark)[2]) < 3
+        return None if column.whole and short and any(mark in c for c in doubtful) else mark
     if len(in_file) == 1:
         return next(iter(in_file))
     fitting = [m for m in ".," if all(_fits(r.under(m), column) for r in doubtful.values())]
     if len(fitting) == 1:
+        # Between commas, 12.345 in a column of counts is a mean to refuse, not 12345.
+        if delimiter == "," and any("." in cell for cell in doubtful):
+            return "."
         return fitting[0]
     if not fitting:
         return "."  # either way the value is refused
@@ -53,18 +54,15 @@ def _customary_mark(
     plain = [abs(r.point) for r in readings.values() if r.point is not None and r.point == r.comma]
     # A column that groups its thousands does so throughout.
     may_group = all(value < 1000 for value in plain)
-    if column.whole and may_group and any(plain):
-        # Were 28.000 written to three decimals, 500 beside it would be too.
+    thousands = len(doubtful) > 1 and all(cell.endswith("00") for cell in doubtful)
+    if thousands and may_group and max(plain, default=0) >= 100:
+        # Were 28.000 and 4.500 padded to three decimals, 500 beside them would be too.
         return "," if written == {"."} else "."
     if delimiter != ",":
         return None
     if written == {","}:
         return "." if column.whole or (may_group and len(doubtful) > 1) else None
     return None if all(cell.endswith("00") for cell in doubtful) else "."
-
-
-def _is_decimal(cells: Mapping[str, Readings], mark: str) -> bool:
-    return any(mark in cell for cell in cells)
 
 
 def _fits(value: float | None, column: Column) -> bool:

@@ -24,6 +24,10 @@ class DelimitedText:
         self._delimiters = _DELIMITERS
         if declared := _DECLARATION.match(self._lines[0]):
             self._delimiters, self._lines[0] = declared[1], ""
+        for line in self._lines:
+            if len(line) >= limits.COLUMNS:
+                width = max(map(line.count, self._delimiters)) + 1
+                limits.check_limit(file, width, limits.COLUMNS, "columns")
 
     def openings(self) -> list[Sheet]:
         """The first rows under each delimiter that can split them, likeliest first."""
@@ -51,7 +55,9 @@ class DelimitedText:
     def _rows(self, origin: Origin) -> Iterator[Row]:
         delimiter = origin.delimiter or ","
         # Only an open quote can draw the extra last line into a row.
-        lines = chain(self._checked_lines(delimiter), ["\n"])
+        lines = (f"{line}\n" for line in chain(self._lines, [""]))
+        if delimiter == " ":
+            lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         first, count = 1, 0
         try:
@@ -63,19 +69,13 @@ class DelimitedText:
                 limits.check_limit(self._file, count, limits.CELLS, "cells")
                 cells = [_trim(cell) for cell in cells]
                 if any(cells) and not _is_rule(line := self._lines[first - 1]):
-                    yield Row(first, cells, delimiter == "," and ", " in line)
+                    yield Row(first, cells, delimiter == "," and _is_spaced(line))
                 first = last + 1
         except csv.Error:
             raise InputError(
                 f"{origin.place(first)}: a cell is over {csv.field_size_limit():,} characters "
                 'long. Look for a quote (") that is not closed.'
             ) from None
-
-    def _checked_lines(self, delimiter: str) -> Iterator[str]:
-        for line in self._lines:
-            if len(line) > limits.COLUMNS:
-                limits.check_limit(self._file, line.count(delimiter) + 1, limits.COLUMNS, "columns")
-            yield (line.replace("\t", " ").strip() if delimiter == " " else line) + "\n"
 
     def _swallows_rows(self, first: int, last: int, delimiter: str, width: int) -> bool:
         """Whether a quoted cell of several lines is rather a stray quote that hides rows."""
@@ -95,7 +95,14 @@ def _holds_row(line: str, delimiter: str, width: int) -> bool:
 
 
 def _is_rule(line: str) -> bool:
+    """Whether a line only draws a rule or a code fence."""
+    if line.startswith("```"):
+        return line[3:].strip().isalpha() or not line[3:].strip()
     return not line.strip("-=_:+|,; \t") and any(mark * 3 in line for mark in "-=_")
+
+
+def _is_spaced(line: str) -> bool:
+    return ", " in line and '"' not in line and line.count(", ") == line.rstrip(",").count(",")
 
 
 def _trim(cell: str) -> str:

@@ -46,10 +46,10 @@ class _Candidate(NamedTuple):
     complete: bool
     above_data: bool
 
-    def rank(self) -> tuple[bool, int, bool, bool]:
+    def rank(self) -> tuple[bool, int, bool, bool, int]:
         filled = sum(map(bool, self.row.cells))
         split = filled > 1 and self.sheet.origin.delimiter != " "
-        return self.complete, len(self.found), split, self.above_data
+        return self.complete, len(self.found), split, self.above_data, -self.row.line
 
 
 def find_header(
@@ -74,7 +74,7 @@ def find_header(
 def _best_row(sheet: Sheet, columns: Sequence[Column]) -> _Candidate:
     index = index_headers(columns)
     required = {column.name for column in columns if column.required}
-    candidates = []
+    candidates: list[_Candidate] = []
     for number, row in enumerate(sheet.rows[: limits.TITLE_ROWS + 1]):
         matches = (match_header(cell, index) for cell in row.cells if cell)
         found = frozenset(column.name for column in matches if column)
@@ -115,9 +115,9 @@ def _assign_fields(
             continue
         if earlier := fields.get(field.name):
             raise InputError(
-                f"{origin.place(row.line)}: columns {earlier.position + 1} ({quote(earlier.header)}) "
-                f"and {position + 1} ({quote(header)}) both mean {quote(field.name)}. "
-                "Remove or rename one."
+                f"{origin.place(row.line)}: columns {earlier.position + 1} "
+                f"({quote(earlier.header)}) and {position + 1} ({quote(header)}) both mean "
+                f"{quote(field.name)}. Remove or rename one."
             )
         check_unit(header, field, origin, row.line)
         fields[field.name] = field

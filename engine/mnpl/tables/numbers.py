@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from mnpl.tables.sheet import StoredNumber
 
-_PLAIN_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_FULL_WIDTH = {ord(c) + 0xFEE0: c for c in "0123456789+-.,"}
+_PLAIN_MARKS = {0x2212: "-", 0x2013: "-", 0x2019: "'"} | _FULL_WIDTH
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -48,7 +49,7 @@ def read_number(cell: str) -> Readings:
     if isinstance(cell, StoredNumber):
         return Readings(float(cell), float(cell))
     if not cell.isascii():
-        # Only spaces are folded: NFKC would also turn a footnote's superscript into a digit.
+        # NFKC would do this, but would also turn a footnote's superscript into a digit.
         spaced = (" " if unicodedata.category(c) == "Zs" else c for c in cell)
         cell = "".join(spaced).translate(_PLAIN_MARKS)
     cell = cell.removeprefix("'")  # typed in a spreadsheet to keep a number as text

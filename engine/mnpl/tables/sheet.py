@@ -11,7 +11,7 @@ class StoredNumber(str):
 
 
 class Row(NamedTuple):
-    """Trimmed cells, not all empty. `spaced` says that a space follows a comma, as in prose."""
+    """Trimmed cells, not all empty. `spaced` says that a space follows each comma."""
 
     line: int
     cells: list[str]

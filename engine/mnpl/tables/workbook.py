@@ -22,8 +22,7 @@ def read_sheets(data: bytes, file: str) -> list[Sheet]:
             # openpyxl warns of styles and extensions, which have no bearing on values.
             warnings.simplefilter("ignore")
             with closing(_open(data, values=True)) as values:
-                with closing(_open(data, values=False)) as formulas:
-                    return _visible_sheets(values, formulas, file)
+                return _visible_sheets(values, data, file)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # damage surfaces as almost any error of zip, XML or openpyxl
@@ -43,7 +42,7 @@ def _open(data: bytes, *, values: bool) -> Any:
     return openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=values, keep_links=False)
 
 
-def _visible_sheets(values: Any, formulas: Any, file: str) -> list[Sheet]:
+def _visible_sheets(values: Any, data: bytes, file: str) -> list[Sheet]:
     sheets = []
     count = 0
     for worksheet in values.worksheets:
@@ -64,7 +63,8 @@ def _visible_sheets(values: Any, formulas: Any, file: str) -> list[Sheet]:
                 limits.check_limit(file, len(cells), limits.COLUMNS, "columns")
                 rows.append(Row(line, cells))
         if valueless:
-            rows = _with_unsaved_formulas(rows, worksheet, formulas[worksheet.title])
+            with closing(_open(data, values=False)) as formulas:
+                rows = _with_unsaved_formulas(rows, worksheet, formulas[worksheet.title])
         if rows:
             sheets.append(Sheet(Origin(file, sheet=worksheet.title), rows))
     return sheets
