@@ -1,0 +1,215 @@
+"""A SIMD type for Numba: `Lanes` holds one float64 for each of `WIDTH` runs.
+
+Kernels write ordinary arithmetic on `Lanes`, and each operation becomes one LLVM vector
+instruction, which LLVM splits to fit AVX-512, AVX2 or NEON. Nothing depends on the
+auto-vectoriser. A `Block` is the state of `WIDTH` runs; `block[row]` is one `Lanes`.
+"""
+
+import operator
+from collections.abc import Callable
+from itertools import product
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.registry import cpu_target
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+Block: TypeAlias = Any
+
+# Four registers a value hide the latency of a multiply-add; more than that spills.
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+WIDTH = 32 if "+avx512f" in _FEATURES else 16 if "+avx" in _FEATURES else 8
+
+_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_lanes, _mask, _block = _VectorType("lanes"), _VectorType("mask"), _VectorType("block")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        stored = {"lanes": _FLOATS, "mask": _FLAGS, "block": _FLOATS.as_pointer()}
+        super().__init__(manager, kind, stored[kind.name])
+
+
+def _define(function: Any, parameters: tuple[Any, ...], result: Any, emit: Any) -> None:
+    """Teach Numba a function. A scalar given where `_lanes` is expected fills every lane."""
+
+    def fits(given: Any, expected: Any) -> bool:
+        if expected is _lanes and isinstance(given, types.Number):
+            return True
+        return isinstance(given, expected) if isinstance(expected, type) else given is expected
+
+    def typer(*given: Any) -> Any:
+        # Operators on plain numbers are Numba's own business.
+        foreign = function.__module__ != __name__ and not any(
+            isinstance(kind, _VectorType) for kind in given
+        )
+        return result if not foreign and all(map(fits, given, parameters)) else None
+
+    by_arity = (lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c))
+    type_callable(function)(lambda context: by_arity[len(parameters) - 1])
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = []
+        for value, given, expected in zip(arguments, signature.args, parameters, strict=True):
+            if expected is _lanes and given is not _lanes:
+                value = _broadcast(builder, context.cast(builder, value, given, types.float64))
+            elif expected is types.Integer:
+                value = context.cast(builder, value, given, types.int64)
+            elif expected is types.Array:
+                value = context.make_array(given)(context, builder, value).data
+            values.append(value)
+        made = emit(builder, *values)
+        return context.get_dummy_value() if result is types.none else made
+
+    choices = [(_lanes, types.Number) if kind is _lanes else (kind,) for kind in parameters]
+    for kinds in product(*choices):
+        if function.__module__ == __name__ or any(isinstance(k, _VectorType) for k in kinds):
+            lower_builtin(function, *kinds)(lower)
+
+
+def _primitive(*parameters: Any, result: Any = _lanes) -> Callable[[Any], Callable[..., Any]]:
+    """Make a kernel function of an LLVM emitter, which takes the builder and then the arguments."""
+
+    def define(emit: Any) -> Callable[..., Any]:
+        _define(emit, parameters, result, emit)
+        return emit  # type: ignore[no-any-return]
+
+    return define
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(_FLOATS(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(values))
+    declared = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    return builder.call(declared, values)
+
+
+def _define_operators() -> None:
+    for plain, in_place, name in (
+        (operator.add, operator.iadd, "fadd"),
+        (operator.sub, operator.isub, "fsub"),
+        (operator.mul, operator.imul, "fmul"),
+        (operator.truediv, operator.itruediv, "fdiv"),
+    ):
+        for function in (plain, in_place):
+            _define(function, (_lanes, _lanes), _lanes, getattr(ir.IRBuilder, name))
+    for comparison, symbol in (
+        (operator.lt, "<"),
+        (operator.le, "<="),
+        (operator.gt, ">"),
+        (operator.ge, ">="),
+        (operator.eq, "=="),
+    ):
+        _define(
+            comparison, (_lanes, _lanes), _mask, lambda b, x, y, s=symbol: b.fcmp_ordered(s, x, y)
+        )
+    _define(operator.and_, (_mask, _mask), _mask, ir.IRBuilder.and_)
+    _define(operator.or_, (_mask, _mask), _mask, ir.IRBuilder.or_)
+    _define(operator.invert, (_mask,), _mask, lambda b, x: b.xor(x, _FLAGS([1] * WIDTH)))
+    _define(abs, (_lanes,), _lanes, lambda b, x: _call(b, "fabs", x))
+    _define(
+        operator.getitem,
+        (_block, types.Integer),
+        _lanes,
+        lambda b, block, row: b.load(b.gep(block, [row]), align=8),
+    )
+    _define(
+        operator.setitem,
+        (_block, types.Integer, _lanes),
+        types.none,
+        lambda b, block, row, x: b.store(x, b.gep(block, [row]), align=8),
+    )
+
+
+_define_operators()
+
+
+@_primitive(types.Array, types.Integer, result=_block)
+def block_at(builder: Any, array: Any, offset: Any) -> Any:
+    """The block that starts at a flat offset into a contiguous float64 array."""
+    return builder.bitcast(builder.gep(array, [offset]), _FLOATS.as_pointer())
+
+
+@_primitive(_lanes)
+def filled(builder: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return value
+
+
+@_primitive(_lanes, _lanes, _lanes)
+def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, with one rounding wherever the CPU has the instruction."""
+    return _call(builder, "fmuladd", a, b, c)
+
+
+@_primitive(_lanes)
+def sqrt(builder: Any, x: Any) -> Any:
+    return _call(builder, "sqrt", x)
+
+
+@_primitive(_mask, _lanes, _lanes)
+def where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    return builder.select(mask, chosen, otherwise)
+
+
+@_primitive(_lanes, _lanes)
+def at_least(builder: Any, x: Any, floor: Any) -> Any:
+    """x, raised to the floor. A NaN in x stays."""
+    return builder.select(builder.fcmp_ordered(">", floor, x), floor, x)
+
+
+@_primitive(_lanes, _lanes)
+def at_most(builder: Any, x: Any, ceiling: Any) -> Any:
+    """x, lowered to the ceiling. A NaN in x stays."""
+    return builder.select(builder.fcmp_ordered("<", ceiling, x), ceiling, x)
+
+
+@_primitive(_mask, result=types.boolean)
+def every(builder: Any, mask: Any) -> Any:
+    """Whether the mask holds in all lanes."""
+    bits = ir.IntType(WIDTH)
+    return builder.icmp_unsigned("==", builder.bitcast(mask, bits), bits(-1))
+
+
+def _on_bits(builder: Any, name: str, x: Any, operand: int) -> Any:
+    bits = getattr(builder, name)(builder.bitcast(x, _INTEGERS), _INTEGERS([operand] * WIDTH))
+    return builder.bitcast(bits, _FLOATS)
+
+
+@_primitive(_lanes)
+def mantissa(builder: Any, x: Any) -> Any:
+    """The m in [1, 2) of a positive, normal x = m 2^e."""
+    return _on_bits(builder, "or_", _on_bits(builder, "and_", x, 2**52 - 1), 1023 << 52)
+
+
+@_primitive(_lanes)
+def exponent(builder: Any, x: Any) -> Any:
+    """The e of a positive, normal x = m 2^e."""
+    shifted = _on_bits(builder, "or_", _on_bits(builder, "lshr", x, 52), (1023 + 52) << 52)
+    return builder.fsub(shifted, _FLOATS([2.0**52 + 1023] * WIDTH))
+
+
+# Adding this to a small number rounds it to an integer and leaves that, biased, in the low bits.
+ROUNDER = 1.5 * 2.0**52 + 1023
+
+
+@_primitive(_lanes)
+def two_to_the(builder: Any, rounded: Any) -> Any:
+    """2^n, given n + ROUNDER."""
+    return _on_bits(builder, "shl", rounded, 52)

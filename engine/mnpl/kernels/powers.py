@@ -1,0 +1,85 @@
+"""Logarithms and powers in lanes, good to about 1e-14, with no call to the scalar library."""
+
+import math
+
+from mnpl.kernels.jit import inline
+from mnpl.kernels.lanes import (
+    ROUNDER,
+    Lanes,
+    at_least,
+    at_most,
+    exponent,
+    filled,
+    fma,
+    mantissa,
+    sqrt,
+    two_to_the,
+    where,
+)
+
+_LN2 = math.log(2)
+_SMALLEST = 2.0**-1022
+# Taylor coefficients, highest first: of 2^f, and of log2((1 + s) / (1 - s)) / s in s^2.
+_EXP2 = tuple(_LN2**n / math.factorial(n) for n in reversed(range(12)))
+_LOG2 = tuple(2 / _LN2 / (2 * n + 1) for n in reversed(range(9)))
+
+
+@inline
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    value = filled(coefficients[0])
+    for n in range(1, len(coefficients)):
+        value = fma(value, x, coefficients[n])
+    return value
+
+
+@inline
+def log2(x: Lanes) -> Lanes:
+    """The binary logarithm of x >= 0. Subnormal numbers count as 0; infinity and NaN stay."""
+    m, e = mantissa(x), exponent(x)
+    high = m > math.sqrt(2)
+    m, e = where(high, m * 0.5, m), where(high, e + 1.0, e)
+    s = (m - 1.0) / (m + 1.0)
+    value = fma(s, _polynomial(_LOG2, s * s), e)
+    return where(x < math.inf, where(x < _SMALLEST, -math.inf, value), x)
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    return log2(x) * _LN2
+
+
+@inline
+def exp2(y: Lanes) -> Lanes:
+    """2^y, held between 2^-500 and 2^500 so that zero times it is zero."""
+    y = at_most(at_least(y, -500.0), 500.0)
+    rounded = y + ROUNDER
+    return _polynomial(_EXP2, y - (rounded - ROUNDER)) * two_to_the(rounded)
+
+
+@inline
+def _half_integer_power(x: Lanes, root: Lanes, z: Lanes) -> Lanes:
+    square = x * x
+    four = z >= 4.0
+    power, z = where(four, square * square, 1.0), where(four, z - 4.0, z)
+    two = z >= 2.0
+    power, z = where(two, power * square, power), where(two, z - 2.0, z)
+    one = z >= 1.0
+    power, z = where(one, power * x, power), where(one, z - 1.0, z)
+    return where(z > 0.0, power * root, power)
+
+
+@inline
+def three_powers(
+    x: Lanes, a: Lanes, b: Lanes, c: Lanes, half_integers: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """x^a, x^b and x^c, all finite. `half_integers` promises exponents among 0.5, 1, ..., 7.5."""
+    if half_integers:
+        x = at_most(x, 1e20)
+        root = sqrt(x)
+        return (
+            _half_integer_power(x, root, a),
+            _half_integer_power(x, root, b),
+            _half_integer_power(x, root, c),
+        )
+    logarithm = log2(x)
+    return exp2(a * logarithm), exp2(b * logarithm), exp2(c * logarithm)

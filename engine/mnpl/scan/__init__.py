@@ -1,0 +1,1 @@
+"""From a scan file to a validated, frozen `Scan` and its parameter space."""

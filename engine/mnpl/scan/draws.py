@@ -1,0 +1,95 @@
+"""Points of the unit cube that follow from their index alone, so that shards and resumes agree.
+
+Library generators are sequential, and their streams may change between versions.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnpl.kernels.layout import Floats, Integers
+
+Bits = NDArray[np.uint64]
+
+# Primitive polynomials and initial direction numbers of Joe and Kuo, from the second dimension on,
+# as SciPy distributes them.
+_SOBOL = (
+    (3, 1), (7, 1, 3), (11, 1, 3, 1), (13, 1, 1, 1), (19, 1, 1, 3, 3), (25, 1, 3, 5, 13),
+    (37, 1, 1, 5, 5, 17), (41, 1, 1, 5, 5, 5), (47, 1, 1, 7, 11, 19), (55, 1, 1, 5, 1, 1),
+    (59, 1, 1, 1, 3, 11), (61, 1, 3, 5, 5, 31), (67, 1, 3, 3, 9, 7, 49),
+    (91, 1, 1, 1, 15, 21, 21), (97, 1, 3, 1, 13, 27, 49), (103, 1, 1, 1, 15, 7, 5),
+    (109, 1, 3, 1, 15, 13, 25), (115, 1, 1, 5, 5, 19, 61), (131, 1, 3, 7, 11, 23, 15, 103),
+    (137, 1, 3, 7, 13, 13, 15, 69), (143, 1, 1, 3, 13, 7, 35, 63), (145, 1, 3, 5, 9, 1, 25, 53),
+    (157, 1, 3, 1, 13, 9, 35, 107), (167, 1, 3, 1, 5, 27, 61, 31), (171, 1, 1, 5, 11, 19, 41, 61),
+    (185, 1, 3, 5, 3, 3, 13, 69), (191, 1, 1, 7, 13, 1, 19, 1), (193, 1, 3, 7, 5, 13, 19, 59),
+    (203, 1, 1, 3, 9, 25, 29, 41), (211, 1, 3, 5, 13, 23, 1, 55), (213, 1, 3, 7, 3, 13, 59, 17),
+    (229, 1, 3, 1, 3, 5, 53, 69), (239, 1, 1, 5, 5, 23, 33, 13), (241, 1, 1, 7, 7, 1, 61, 123),
+)  # fmt: skip
+
+
+def _mix(x: Bits) -> Bits:
+    """The SplitMix64 finaliser."""
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EB
+    return x ^ (x >> 31)
+
+
+def hashed(index: Bits, seed: int, stream: int) -> Bits:
+    key = _mix(_mix(np.array([seed], np.uint64) + 0x9E3779B97F4A7C15) + stream)
+    return _mix(index * 0x9E3779B97F4A7C15 + key)
+
+
+def _unit(bits: Bits) -> Floats:
+    return ((bits >> 12).astype(np.float64) + 0.5) * 2.0**-52
+
+
+def shuffled(index: Bits, count: int, seed: int, stream: int) -> Bits:
+    """A permutation of range(count): a Feistel network, repeated on whatever lands outside."""
+    half = max((count - 1).bit_length() + 1, 8) // 2
+    mask = (1 << half) - 1
+    result, pending = index.copy(), np.arange(len(index))
+    while len(pending):
+        left, right = result[pending] >> half, result[pending] & mask
+        for turn in range(4):
+            left, right = right, left ^ (hashed(right, seed, 1000 + 4 * stream + turn) & mask)
+        result[pending] = (left << half) | right
+        pending = pending[result[pending] >= count]
+    return result
+
+
+@cache
+def _sobol_tables(dimension: int) -> Bits:
+    """For each half of a 32-bit index, the exclusive or of its direction numbers."""
+    numbers = [1] * 32
+    if dimension:
+        polynomial, *numbers = _SOBOL[dimension - 1]
+        degree = len(numbers)
+        while len(numbers) < 32:
+            number = numbers[-degree]
+            for back in range(1, degree + 1):
+                if polynomial >> (degree - back) & 1:
+                    number ^= numbers[-back] << back
+            numbers.append(number)
+    tables = np.zeros((2, 1 << 16), np.uint64)
+    for bit, number in enumerate(numbers):
+        table, size = tables[bit // 16], 1 << bit % 16
+        table[size : 2 * size] = table[:size] ^ (number << (63 - bit))
+    return tables
+
+
+def sobol_bits(index: Integers, dimension: int) -> Bits:
+    tables, gray = _sobol_tables(dimension), index ^ (index >> 1)
+    bits: Bits = tables[0][gray & 0xFFFF] ^ tables[1][gray >> 16]
+    return bits
+
+
+def unit_draws(method: str, index: Integers, dimension: int, count: int, seed: int) -> Floats:
+    """One coordinate of the draws at `index`, strictly between 0 and 1."""
+    if method == "sobol":  # the seed gives a digital shift
+        return _unit(sobol_bits(index, dimension) ^ hashed(np.zeros(1, np.uint64), seed, dimension))
+    bits = index.astype(np.uint64)
+    within = _unit(hashed(bits, seed, dimension))
+    if method == "random":
+        return within
+    return np.minimum((shuffled(bits, count, seed, dimension) + within) / count, 1 - 2.0**-53)

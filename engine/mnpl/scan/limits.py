@@ -1,0 +1,15 @@
+"""Limits on a scan, each checked before memory is spent on it."""
+
+AGES = 200
+YEARS = 2_000
+DENSITY_LAG = 50
+CRITERIA = 32
+CONSTRAINTS = 32
+AXIS_LENGTH = 10_000
+CONSTRAINED_PAIRS = 10_000_000  # the product of the lengths of two axes that a constraint compares
+STRUCTURES = 1_000  # combinations of the settings that change the model's shape
+COMBINATIONS = 10**13  # before constraints
+DRAWS = 2**32
+EXTENDS_DEPTH = 16
+SCAN_FILE_CHARACTERS = 1_000_000
+BINS = 100_000  # up to a measure's typical value

@@ -1,0 +1,1 @@
+"""Running a scan's model: from named values to the kernels' arrays, and back."""
