@@ -1,3 +1,41 @@
 """Maximum net productivity level and carrying capacity of marine mammal populations."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mnpl.errors import InputError, MnplError, MnplWarning
+
+if TYPE_CHECKING:
+    from mnpl.analysis.summary import summarize
+    from mnpl.api import load_scan, open_results, project, run
+
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "MnplError",
+    "MnplWarning",
+    "load_scan",
+    "open_results",
+    "project",
+    "run",
+    "summarize",
+]
+
+# Imported on first use, so that `import mnpl` and `mnpl --help` load none of the heavy libraries.
+_HOMES = {
+    "load_scan": "mnpl.api",
+    "open_results": "mnpl.api",
+    "project": "mnpl.api",
+    "run": "mnpl.api",
+    "summarize": "mnpl.analysis.summary",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mnpl' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

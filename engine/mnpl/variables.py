@@ -90,6 +90,8 @@ STATISTICS = {
     "survey_rms_error": Variable("Root mean square survey error", "standard errors"),
 }
 
+OUTCOMES = ("tried", "accepted")
+
 # In the funnel: runs that met every criterion but did not last to the final year.
 NOT_VIABLE = "extinct_or_overflowed"
 

@@ -1,61 +1,85 @@
-"""Moving runs into blocks and their results out. The state is an array [block, row, lane]."""
+"""The kernels' working memory, an array [block, row, lane], and moving runs into and within it."""
 
 import math
 
 import numpy as np
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.criteria import misfit
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import WIDTH, Block, block_at
 from mnpl.kernels.layout import Floats, Integers, Model, Parameters
 
-# The last two blocks of the state hold the template of `start` and a block's results.
-TEMPLATE, RESULTS = -2, -1
+REJECTED = -1.0  # in a lane's RUN row
 
-_BATCH_BYTES = 600_000  # a batch stays in the second-level cache
+_BATCH_BYTES = 500_000  # a batch of blocks stays in the second-level cache
 
 
 def new_state(model: Model) -> Floats:
-    """Working memory for a kernel call, aligned to cache lines."""
-    blocks = max(_BATCH_BYTES // (8 * model.male_row * WIDTH), 16) + 2
+    """A batch of blocks, aligned to cache lines, and one more for the template of `start`."""
+    blocks = max(_BATCH_BYTES // (8 * model.male_row * WIDTH), 16) + 1
     size = blocks * model.rows * WIDTH
     memory = np.zeros(size + 8)
     skip = -memory.ctypes.data % 64 // 8
     state = memory[skip : skip + size].reshape(blocks, model.rows, WIDTH)
-    state[TEMPLATE, 0] = math.nan  # equal to no run's parameters
+    state[-1, 0] = math.nan  # equal to no run's parameters
     return state
 
 
 @inline
 def block_of(state: Floats, number: int) -> Block:
-    return block_at(state, (number + len(state) if number < 0 else number) * state.shape[1] * WIDTH)
+    return block_at(state, number * state.shape[1] * WIDTH)
+
+
+@inline
+def blocks_for(runs: int) -> int:
+    return (runs + WIDTH - 1) // WIDTH
 
 
 @routine
-def load(state: Floats, number: int, parameters: Parameters, runs: Integers) -> None:
-    """Put the parameters of up to WIDTH runs, in rising order, into a block.
+def load(state: Floats, parameters: Parameters, runs: Integers) -> None:
+    """Put the parameters of a batch of runs, in rising order, into the first blocks.
 
     Spare lanes repeat the last run.
     """
-    block, count = block_of(state, number), len(runs)
-    consecutive = runs[count - 1] - runs[0] == WIDTH - 1 and count == WIDTH
+    count, blocks = len(runs), blocks_for(len(runs))
+    whole = count // WIDTH if runs[count - 1] - runs[0] == count - 1 else 0
     for row in range(at.PARAMETERS):
         values = parameters[row]
-        if len(values) == 1:
-            block[row] = values[0]
-        elif consecutive:
-            block[row] = block_at(values, runs[0])[0]
-        else:
-            for lane in range(WIDTH):
-                state[number, row, lane] = values[runs[min(lane, count - 1)]]
+        for number in range(blocks):
+            if len(values) == 1:
+                block_of(state, number)[row] = values[0]
+            elif number < whole:
+                block_of(state, number)[row] = block_at(values, runs[0])[number]
+            else:
+                for lane in range(WIDTH):
+                    state[number, row, lane] = values[runs[min(number * WIDTH + lane, count - 1)]]
 
 
 @routine
-def score(block: Block, results: Block, model: Model) -> None:
-    """The misfit to the pup counts (eq. 17) and to the surveys, for a finished projection."""
-    row, counts, years = model.observation_row, model.pup_counts, model.years
-    results[at.PUP_ERROR] = misfit(block, row, model.observations[:counts], 0, years, False)[0]
-    results[at.SURVEY_CHI_SQUARE] = misfit(
-        block, row + counts, model.observations[counts:], 0, years, model.relative_surveys
-    )[0]
+def unload(state: Floats, row: int, target: Floats) -> None:
+    """Copy one row of the first blocks to `target`, a value a run."""
+    whole = len(target) // WIDTH
+    for number in range(whole):
+        block_at(target, 0)[number] = block_of(state, number)[row]
+    for lane in range(len(target) - whole * WIDTH):
+        target[whole * WIDTH + lane] = state[whole, row, lane]
+
+
+@routine
+def compact(state: Floats, count: int, rows: Integers) -> int:
+    """Move these rows of the last surviving lanes into the rejected; return how many survive."""
+    hole = 0
+    while True:
+        while hole < count and state[hole // WIDTH, at.RUN, hole % WIDTH] != REJECTED:
+            hole += 1
+        while count > hole and state[(count - 1) // WIDTH, at.RUN, (count - 1) % WIDTH] == REJECTED:
+            count -= 1
+        if hole >= count:
+            return count
+        count -= 1
+        target, source = (
+            state[hole // WIDTH, :, hole % WIDTH],
+            state[count // WIDTH, :, count % WIDTH],
+        )
+        for row in rows:
+            target[np.uint64(row)] = source[np.uint64(row)]

@@ -3,6 +3,7 @@
 import math
 
 from mnpl.kernels import layout as at
+from mnpl.kernels.blocks import block_of
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, filled, fma, sqrt, where
 from mnpl.kernels.layout import Floats, Model
@@ -32,7 +33,7 @@ def _lesser(a: Lanes, b: Lanes) -> Lanes:
 
 
 @routine
-def misfit(
+def _misfit(
     block: Block, row: int, observations: Floats, first: int, last: int, relative: bool
 ) -> tuple[Lanes, Lanes, int]:
     """The standardised log residuals in a span of years: sum of squares, largest, and count.
@@ -62,55 +63,82 @@ def misfit(
 
 
 @inline
-def observe(block: Block, model: Model, year: int) -> None:
-    """Fold this year's census into each statistic, which is final in its window's last year."""
+def statistic_row(model: Model, criterion: int) -> int:
+    return model.criteria_row + at.ROWS_PER_CRITERION * criterion
+
+
+@inline
+def _fold(block: Block, row: int, measure: int, value: Lanes, elapsed: int, span: int) -> None:
+    """Update the statistic in `row` with the census `elapsed` years into a window `span` long."""
+    earlier, baseline = row + 1, row + 2
+    if measure == at.MAX:
+        block[row] = _greater(block[row], value) if elapsed else value
+    elif measure == at.MIN:
+        block[row] = _lesser(block[row], value) if elapsed else value
+    elif measure == at.GROWTH_RATE:
+        if elapsed == 0:
+            block[earlier] = value
+        elif elapsed == span:
+            block[row] = log(value / block[earlier]) / span
+    elif measure == at.MIN_ANNUAL_GROWTH:
+        block[row] = (
+            _lesser(block[row], value / block[earlier] - 1.0) if elapsed else filled(math.inf)
+        )
+        block[earlier] = value
+    else:
+        change = abs(value - block[earlier])
+        if elapsed == 0:
+            block[row] = 0.0
+            block[baseline] = 1e-6 * value
+        elif elapsed <= span // 2:
+            block[baseline] = _greater(block[baseline], change)
+        elif elapsed > span - span // 2:
+            block[row] = _greater(block[row], change)
+        if elapsed == span:
+            block[row] = block[row] / block[baseline]
+        block[earlier] = value
+
+
+@inline
+def _survey_misfit(block: Block, model: Model, first: int, last: int) -> tuple[Lanes, Lanes, int]:
+    row, surveys = model.observation_row + model.pup_counts, model.observations[model.pup_counts :]
+    return _misfit(block, row, surveys, first, last, model.relative_surveys)
+
+
+@inline
+def observe(state: Floats, begin: int, end: int, model: Model, year: int) -> None:
+    """Fold some blocks' census into each statistic, which is final in its window's last year."""
     for kind in range(2):
         observation = model.observed_in[year, kind]
         if observation >= 0:
             series = model.survey_series if kind else at.PUPS
-            block[model.observation_row + observation] = census(block, series)
+            for number in range(begin, end):
+                block = block_of(state, number)
+                block[model.observation_row + observation] = census(block, series)
     for criterion in range(len(model.criteria)):
         first, last = model.criteria[criterion, at.FIRST], model.criteria[criterion, at.LAST]
         if year < first or year > last:
             continue
-        measure = model.criteria[criterion, at.MEASURE]
-        statistic = model.criteria_row + at.ROWS_PER_CRITERION * criterion
-        earlier, baseline = statistic + 1, statistic + 2
-        value = census(block, model.criteria[criterion, at.SERIES])
-        if measure == at.GROWTH_RATE:
-            if year == first:
-                block[earlier] = value
+        measure, series = (
+            model.criteria[criterion, at.MEASURE],
+            model.criteria[criterion, at.SERIES],
+        )
+        row = statistic_row(model, criterion)
+        for number in range(begin, end):
+            block = block_of(state, number)
+            if measure < at.SURVEY_MAX:
+                _fold(block, row, measure, census(block, series), year - first, last - first)
             elif year == last:
-                block[statistic] = log(value / block[earlier]) / (last - first)
-        elif measure == at.MAX:
-            block[statistic] = value if year == first else _greater(block[statistic], value)
-        elif measure == at.MIN:
-            block[statistic] = value if year == first else _lesser(block[statistic], value)
-        elif measure == at.MIN_ANNUAL_GROWTH:
-            if year == first:
-                block[statistic] = math.inf
-            else:
-                block[statistic] = _lesser(block[statistic], value / block[earlier] - 1.0)
-            block[earlier] = value
-        elif measure == at.OSCILLATION_GROWTH:
-            half, change = (last - first) // 2, abs(value - block[earlier])
-            if year == first:
-                block[statistic] = 0.0
-                block[baseline] = 1e-6 * value
-            elif year <= first + half:
-                block[baseline] = _greater(block[baseline], change)
-            elif year > last - half:
-                block[statistic] = _greater(block[statistic], change)
-            if year == last:
-                block[statistic] = block[statistic] / block[baseline]
-            block[earlier] = value
-        elif year == last:
-            squares, largest, count = misfit(
-                block,
-                model.observation_row + model.pup_counts,
-                model.observations[model.pup_counts :],
-                first,
-                last,
-                model.relative_surveys,
-            )
-            block[statistic] = largest if measure == at.SURVEY_MAX else sqrt(squares / count)
+                squares, largest, count = _survey_misfit(block, model, first, last)
+                block[row] = largest if measure == at.SURVEY_MAX else sqrt(squares / count)
+
+
+@routine
+def score(state: Floats, blocks: int, model: Model) -> None:
+    """The misfit of finished projections to the pup counts (eq. 17) and to the surveys."""
+    counts, results = model.observations[: model.pup_counts], model.result_row
+    for number in range(blocks):
+        block = block_of(state, number)
+        pup_error = _misfit(block, model.observation_row, counts, 0, model.years, False)[0]
+        block[results + at.PUP_ERROR] = pup_error
+        block[results + at.SURVEY_CHI_SQUARE] = _survey_misfit(block, model, 0, model.years)[0]

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.types.misc import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -64,12 +65,19 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def _part(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    resolve = dispatcher.get_call_template
+    # Numba would otherwise compile a copy for each constant argument.
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return cast(Function, dispatcher)
+
+
 def routine(function: Function) -> Function:
     """A part of a kernel that is compiled as a function of its own."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _part(function, forceinline=False)  # or it would inherit its caller's
 
 
 def inline(function: Function) -> Function:
     """A part of a kernel that is pasted into its caller, so that lanes stay in registers."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return _part(function, forceinline=True)

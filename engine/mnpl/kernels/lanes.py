@@ -28,7 +28,7 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
+class _VectorType(types.Type):
     pass
 
 
@@ -146,10 +146,22 @@ def block_at(builder: Any, array: Any, offset: Any) -> Any:
     return builder.bitcast(builder.gep(array, [offset]), _FLOATS.as_pointer())
 
 
+@_primitive(types.Array, types.Integer, result=types.float64)
+def number_at(builder: Any, array: Any, offset: Any) -> Any:
+    """The number at a flat offset, without the test for negative indices that indexing makes."""
+    return builder.load(builder.gep(array, [offset]))
+
+
 @_primitive(_lanes)
 def filled(builder: Any, value: Any) -> Any:
     """The same number in every lane."""
     return value
+
+
+@_primitive(_lanes)
+def lane_numbers(builder: Any, first: Any) -> Any:
+    """first, first + 1, ..."""
+    return builder.fadd(first, _FLOATS([float(lane) for lane in range(WIDTH)]))
 
 
 @_primitive(_lanes, _lanes, _lanes)
@@ -185,6 +197,14 @@ def every(builder: Any, mask: Any) -> Any:
     """Whether the mask holds in all lanes."""
     bits = ir.IntType(WIDTH)
     return builder.icmp_unsigned("==", builder.bitcast(mask, bits), bits(-1))
+
+
+@_primitive(_lanes, types.Integer, result=_mask)
+def bits_clear(builder: Any, x: Any, bits: Any) -> Any:
+    """Whether the given bits are all 0 in the float's representation."""
+    wanted = builder.bitcast(_broadcast(builder, builder.bitcast(bits, ir.DoubleType())), _INTEGERS)
+    found = builder.and_(builder.bitcast(x, _INTEGERS), wanted)
+    return builder.icmp_unsigned("==", found, _INTEGERS(None))
 
 
 def _on_bits(builder: Any, name: str, x: Any, operand: int) -> Any:

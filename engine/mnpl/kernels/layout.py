@@ -17,11 +17,13 @@ Z_JUVENILE, Z_ADULT, Z_FECUNDITY, PER_INDEX_AT_K, INITIAL_PUPS, REMOVAL_SCALE = 
 PARAMETERS = 15
 
 # The next rows of a block. Those that depend on the model follow, where `Model` says.
-RUN, COHORT_RESPONSE, OLDER_FEMALES, OLDER_MALES = range(PARAMETERS, PARAMETERS + 4)
-FEMALES = PARAMETERS + 4
+# A response is m (1 - x^z); the cohort's is that of the fecundity that bore the present pups.
+POWER_BASE, PUP_SURVIVAL, JUVENILE_RESPONSE, ADULT_RESPONSE = range(PARAMETERS, PARAMETERS + 4)
+COHORT_RESPONSE, RUN, OLDER_FEMALES, OLDER_MALES, FEMALES = range(PARAMETERS + 4, PARAMETERS + 9)
 
 # Columns of `Model.rates`. A scope is the greatest change that density can make, at m = 1.
 SURVIVAL, SURVIVAL_SCOPE, FECUNDITY, FECUNDITY_SCOPE, MALE_SURVIVAL, MALE_SCOPE = range(6)
+RATE_COLUMNS = 6
 
 # Census series.
 PUPS, FEMALES_1_PLUS, TOTAL, AGE_1_PLUS = range(4)
@@ -42,6 +44,7 @@ NO_REMOVAL, YEARLY_TOTAL, BY_AGE = range(3)
 
 # Rows of the results; a row per criterion follows.
 MNPL, PUPS_AT_MNPL, MNPL_YEAR, PUP_ERROR, SURVEY_CHI_SQUARE, STATISTICS = range(6)
+RESULT_ROWS = STATISTICS + 3  # in a block, where three working rows follow them
 
 
 class Model(NamedTuple):
@@ -51,13 +54,20 @@ class Model(NamedTuple):
     juveniles: int  # the number of juvenile ages
     first_breeder: int  # younger ages have neither fecundity nor scope for it
     oldest_male: int
+    males_regulated: bool  # adult males' survival depends on density
+    # From the adult ages in range(sturdy_first, sturdy_stop), survival and next year's fecundity
+    # stay positive at any response above the limit, and that fecundity's scope reaches the ceiling.
+    sturdy_first: int
+    sturdy_stop: int
+    sturdy_limit: float
+    fecundity_ceiling: float
     plus_group: bool
     stable_start: bool
     pup_curve: int
     half_integer_z: bool
     density_series: int
     density_lag: int
-    density_cap: float
+    density_cap: float  # finite, which keeps x^z finite so that an m of 0 cancels it
     years: int
     removal_kinds: Integers  # [year, sex]
     removals: Floats  # [year, sex, age]; a yearly total stands at age 0
@@ -80,4 +90,6 @@ class Model(NamedTuple):
     criteria_row: int
     observation_row: int
     male_row: int
+    result_row: int
     rows: int
+    live_rows: Integers  # [stage, :]: how many rows compaction must move, then which

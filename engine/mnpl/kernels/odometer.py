@@ -1,4 +1,4 @@
-"""Walking a range of a grid's indices, last axis fastest, past the points that constraints forbid."""
+"""Walking a range of a grid's indices, last axis fastest, past what constraints forbid."""
 
 from mnpl.kernels.jit import inline, kernel
 from mnpl.kernels.layout import Floats, Integers

@@ -8,11 +8,11 @@ from mnpl.kernels.lanes import (
     Lanes,
     at_least,
     at_most,
+    bits_clear,
     exponent,
     filled,
     fma,
     mantissa,
-    sqrt,
     two_to_the,
     where,
 )
@@ -57,29 +57,13 @@ def exp2(y: Lanes) -> Lanes:
 
 
 @inline
-def _half_integer_power(x: Lanes, root: Lanes, z: Lanes) -> Lanes:
+def times_half_integer_power(factor: Lanes, x: Lanes, root: Lanes, z: Lanes) -> Lanes:
+    """factor x^z for z among 0.5, 1, ..., 7.5, given the square root of x."""
     square = x * x
-    four = z >= 4.0
-    power, z = where(four, square * square, 1.0), where(four, z - 4.0, z)
-    two = z >= 2.0
-    power, z = where(two, power * square, power), where(two, z - 2.0, z)
-    one = z >= 1.0
-    power, z = where(one, power * x, power), where(one, z - 1.0, z)
-    return where(z > 0.0, power * root, power)
-
-
-@inline
-def three_powers(
-    x: Lanes, a: Lanes, b: Lanes, c: Lanes, half_integers: bool
-) -> tuple[Lanes, Lanes, Lanes]:
-    """x^a, x^b and x^c, all finite. `half_integers` promises exponents among 0.5, 1, ..., 7.5."""
-    if half_integers:
-        x = at_most(x, 1e20)
-        root = sqrt(x)
-        return (
-            _half_integer_power(x, root, a),
-            _half_integer_power(x, root, b),
-            _half_integer_power(x, root, c),
-        )
-    logarithm = log2(x)
-    return exp2(a * logarithm), exp2(b * logarithm), exp2(c * logarithm)
+    # This leaves the complement of 2 z in the lowest bits. Testing for clear bits, rather than set
+    # ones, lets LLVM make each step one masked multiplication.
+    bits = (2.0**51 + 7.5) - z
+    factor = where(bits_clear(bits, 8), factor * (square * square), factor)
+    factor = where(bits_clear(bits, 4), factor * square, factor)
+    factor = where(bits_clear(bits, 2), factor * x, factor)
+    return where(bits_clear(bits, 1), factor * root, factor)

@@ -2,28 +2,43 @@
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, fma
+from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, fma, number_at, sqrt
 from mnpl.kernels.layout import Floats
-from mnpl.kernels.powers import exp2, three_powers
+from mnpl.kernels.powers import exp2, log2, times_half_integer_power
 
 
 @inline
-def responses(block: Block, density: Lanes, half_integer_z: bool) -> tuple[Lanes, Lanes, Lanes]:
-    """m (1 - x^z) of juvenile survival, adult survival and fecundity: the share of scope in use."""
-    juvenile, adult, fecundity = three_powers(
-        density, block[at.Z_JUVENILE], block[at.Z_ADULT], block[at.Z_FECUNDITY], half_integer_z
-    )
-    return (
-        block[at.M_JUVENILE] * (1.0 - juvenile),
-        block[at.M_ADULT] * (1.0 - adult),
-        block[at.M_FECUNDITY] * (1.0 - fecundity),
-    )
+def prepare_powers(block: Block, density: Lanes, half_integer_z: bool) -> None:
+    """Note the part of x^z that the three rates share."""
+    block[at.POWER_BASE] = sqrt(density) if half_integer_z else log2(density)
+
+
+@inline
+def respond(block: Block, density_row: int, half_integer_z: bool) -> None:
+    """Set m (1 - x^z), the share of scope in use, of both survivals and of fecundity."""
+    for kind in range(3):
+        m, z, base = block[at.M_JUVENILE + kind], block[at.Z_JUVENILE + kind], block[at.POWER_BASE]
+        if half_integer_z:
+            response = m - times_half_integer_power(m, block[density_row], base, z)
+        else:
+            response = m - m * exp2(base * z)
+        block[at.JUVENILE_RESPONSE + kind] = response
+
+
+@inline
+def tabled(rates: Floats, age: int, column: int) -> float:
+    return number_at(rates, age * at.RATE_COLUMNS + column)  # type: ignore[no-any-return]
+
+
+@inline
+def unbounded_rate(rates: Floats, age: int, column: int, response: Lanes) -> Lanes:
+    return fma(tabled(rates, age, column + 1), response, tabled(rates, age, column))
 
 
 @inline
 def rate(rates: Floats, age: int, column: int, response: Lanes) -> Lanes:
     """The Allen function (eq. 10) of the rate in `column`, whose scope is in the next column."""
-    return at_least(fma(rates[age, column + 1], response, rates[age, column]), 0.0)
+    return at_least(unbounded_rate(rates, age, column, response), 0.0)
 
 
 @inline

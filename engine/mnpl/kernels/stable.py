@@ -6,7 +6,7 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_most, every, filled, fma, where
 from mnpl.kernels.layout import Floats, Model
-from mnpl.kernels.rates import curve_survival, rate, responses
+from mnpl.kernels.rates import curve_survival, prepare_powers, rate, respond
 
 
 @inline
@@ -61,7 +61,10 @@ def settle(block: Block, model: Model, growing: bool) -> None:
     Without `growing` it is plain survivorship. Lambda is left in the block's RUN row.
     """
     rates, oldest = model.rates, len(model.rates) - 1
-    juvenile, adult, fecundity = responses(block, block[at.START_DENSITY], model.half_integer_z)
+    prepare_powers(block, block[at.START_DENSITY], model.half_integer_z)
+    respond(block, at.START_DENSITY, model.half_integer_z)
+    juvenile, adult = block[at.JUVENILE_RESPONSE], block[at.ADULT_RESPONSE]
+    fecundity = block[at.COHORT_RESPONSE]
     block[at.FEMALES] = 1.0
     block[model.male_row] = 1.0
     for age in range(oldest):
@@ -81,5 +84,4 @@ def settle(block: Block, model: Model, growing: bool) -> None:
     root = _euler_lotka_root(block, rates, fecundity, females_staying) if growing else filled(1.0)
     block[at.OLDER_FEMALES] = _discount(block, at.FEMALES, oldest, root, females_staying)
     block[at.OLDER_MALES] = _discount(block, model.male_row, oldest, root, males_staying)
-    block[at.COHORT_RESPONSE] = fecundity
     block[at.RUN] = 1.0 / root

@@ -1,13 +1,21 @@
 """Kernels that follow every run to the end, for inspection and for analysis of accepted runs."""
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.blocks import RESULTS, TEMPLATE, block_of, load, score
-from mnpl.kernels.criteria import census
-from mnpl.kernels.jit import kernel
+from mnpl.kernels.blocks import block_of, blocks_for, load, unload
+from mnpl.kernels.criteria import census, score, statistic_row
+from mnpl.kernels.jit import inline, kernel
 from mnpl.kernels.lanes import WIDTH
 from mnpl.kernels.layout import Floats, Integers, Model, Parameters
-from mnpl.kernels.projection import HISTORY, PRODUCTION, project, start
+from mnpl.kernels.projection import HISTORY, PRODUCTION, project
 from mnpl.kernels.stable import settle
+
+
+@inline
+def _unload_census(state: Floats, model: Model, series: int, target: Floats) -> None:
+    for number in range(blocks_for(len(target))):
+        block = block_of(state, number)
+        block[model.result_row] = census(block, series)
+    unload(state, model.result_row, target)
 
 
 @kernel
@@ -20,44 +28,34 @@ def trace(
     censuses: Floats,
 ) -> None:
     """Fill every run's column of `results` and of `censuses` [series, year, run]."""
-    block, template, found = block_of(state, 0), block_of(state, TEMPLATE), block_of(state, RESULTS)
-    for offset in range(0, len(runs), WIDTH):
-        count = min(WIDTH, len(runs) - offset)
-        load(state, 0, parameters, runs[offset : offset + count])
-        start(block, template, model, True)
+    batch = (len(state) - 1) * WIDTH
+    for offset in range(0, len(runs), batch):
+        stop = min(offset + batch, len(runs))
+        blocks = blocks_for(stop - offset)
+        load(state, parameters, runs[offset:stop])
         for year in range(model.years):
-            project(block, found, model, year, year, HISTORY, True)
+            project(state, blocks, model, year, year, HISTORY, True)
             for series in range(len(censuses)):
-                found[0] = census(block, series)
-                for lane in range(count):
-                    censuses[series, year, offset + lane] = state[RESULTS, 0, lane]
-        for criterion in range(len(model.criteria)):
-            row = model.criteria_row + at.ROWS_PER_CRITERION * criterion
-            for lane in range(count):
-                results[at.STATISTICS + criterion, offset + lane] = state[0, row, lane]
-
-        score(block, block_of(state, 1), model)
-        start(block, template, model, True)
-        project(block, found, model, 0, model.mnpl_last, PRODUCTION, True)
-        for row in range(at.STATISTICS):
-            source = RESULTS if row < at.PUP_ERROR else 1
-            for lane in range(count):
-                results[row, offset + lane] = state[source, row, lane]
+                _unload_census(state, model, series, censuses[series, year, offset:stop])
+        score(state, blocks, model)
+        project(state, blocks, model, 0, model.mnpl_last, PRODUCTION, True)
+        for row in range(len(results)):
+            criterion = row - at.STATISTICS
+            source = statistic_row(model, criterion) if criterion >= 0 else model.result_row + row
+            unload(state, source, results[row, offset:stop])
 
 
 @kernel
 def stable_state(
     model: Model, parameters: Parameters, state: Floats, runs: Integers, results: Floats
 ) -> None:
-    """At each run's START_DENSITY: each census series per pup, then lambda, as rows of results."""
-    block, found = block_of(state, 0), block_of(state, RESULTS)
-    for offset in range(0, len(runs), WIDTH):
-        count = min(WIDTH, len(runs) - offset)
-        load(state, 0, parameters, runs[offset : offset + count])
-        settle(block, model, True)
+    """At each run's START_DENSITY: each census series per female pup, then lambda, as rows."""
+    batch = (len(state) - 1) * WIDTH
+    for offset in range(0, len(runs), batch):
+        stop = min(offset + batch, len(runs))
+        load(state, parameters, runs[offset:stop])
+        for number in range(blocks_for(stop - offset)):
+            settle(block_of(state, number), model, True)
         for series in range(len(results) - 1):
-            found[series] = 0.5 * census(block, series)
-        found[len(results) - 1] = block[at.RUN]
-        for row in range(len(results)):
-            for lane in range(count):
-                results[row, offset + lane] = state[RESULTS, row, lane]
+            _unload_census(state, model, series, results[series, offset:stop])
+        unload(state, at.RUN, results[len(results) - 1, offset:stop])

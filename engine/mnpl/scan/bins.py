@@ -30,7 +30,9 @@ def bin_widths(scan: Scan) -> dict[str, float]:
     typical |= dict.fromkeys(("pups_at_k", "pups_at_mnpl"), float(np.nanmedian(pups)))
     for name, width in given.items():
         if name not in typical:
-            raise EntryError("output", "bin_widths", f"no measure '{name}'. {suggest(name, typical)}")
+            raise EntryError(
+                "output", "bin_widths", f"no measure '{name}'. {suggest(name, typical)}"
+            )
         if width < typical[name] / limits.BINS:
             problem = f"{name} = {width:g} makes more than {limits.BINS:,} bins. Widen it."
             raise EntryError("output", "bin_widths", problem)

@@ -16,6 +16,7 @@ from mnpl.scan.stock import Stock, stocks, structural_axes
 
 _LEAST_YEARS = {"growth_rate": 2, "min_annual_growth": 2, "oscillation_growth": 3}
 _RESERVED = {*variables.VARIABLES, *variables.SERIES, variables.NOT_VIABLE, "year", "weight"}
+_RESERVED |= {"accepted", "passed", "criterion"}
 
 
 def check(scan: Scan) -> None:
@@ -45,20 +46,27 @@ def _check_years(scan: Scan) -> list[str]:
         if table := getattr(scan.population, name):
             outside = {year for year in table.year if not first <= year <= last}
             if outside == set(table.year):
-                problem = f"no year of {table.file} lies in {first}-{last}. Check the years, or drop it."
+                problem = (
+                    f"no year of {table.file} lies in {first}-{last}. Check the years, or drop it."
+                )
                 raise EntryError("population", name, problem)
             if outside:
-                doubts.append(f"{table.file}: {len(outside)} year(s) outside {first}-{last} are not used.")
+                doubts.append(
+                    f"{table.file}: {len(outside)} year(s) outside {first}-{last} are not used."
+                )
     return doubts
 
 
 def _check_window(scan: Scan, section: str, key: str, years: tuple[int, int], least: int) -> None:
     first, last = scan.population.first_year, scan.population.last_year
     if min(years) < first or max(years) > last:
-        problem = f"the years {list(years)} reach outside {first}-{last}. Change them or the projection's."
+        problem = f"the years {list(years)} reach outside the projection, {first}-{last}. "
+        problem += "Change them, or first_year or last_year."
         raise EntryError(section, key, problem)
     if years[1] - years[0] + 1 < least:
-        raise EntryError(section, key, f"the years [first, last] must span at least {least} year(s).")
+        raise EntryError(
+            section, key, f"the years [first, last] must span at least {least} year(s)."
+        )
 
 
 def _check_parameters(scan: Scan) -> None:
@@ -70,14 +78,20 @@ def _check_parameters(scan: Scan) -> None:
             raise EntryError("model", name, "is missing. Add it.")
     for rate in ("juvenile", "adult", "fecundity"):
         if f"m_{rate}" not in given:
-            raise EntryError("parameters", f"m_{rate}", "is missing. Add it; 0 keeps the rate constant.")
+            raise EntryError(
+                "parameters", f"m_{rate}", "is missing. Add it; 0 keeps the rate constant."
+            )
         if f"z_{rate}" not in given and given[f"m_{rate}"] != (0,):
-            raise EntryError("parameters", f"z_{rate}", f"is missing. Add it, or set m_{rate} to 0.")
+            raise EntryError(
+                "parameters", f"z_{rate}", f"is missing. Add it, or set m_{rate} to 0."
+            )
     if "k" in given and "pups_at_k" in given:
         raise EntryError("parameters", "k", "follows from pups_at_k. Give only one of them.")
     if math.prod(map(len, structural_axes(scan).values())) > limits.STRUCTURES:
         names = ", ".join(structural_axes(scan))
-        problem = f"{names} make more than {limits.STRUCTURES:,} model structures. Take fewer values."
+        problem = (
+            f"{names} make more than {limits.STRUCTURES:,} model structures. Take fewer values."
+        )
         raise EntryError("parameters", "", problem)
     if len(scan.criteria) > limits.CRITERIA:
         raise EntryError("criteria", "", f"more than {limits.CRITERIA} criteria. Drop some.")
@@ -159,12 +173,14 @@ def _check_settings(scan: Scan, stock: Stock) -> None:
     settings, oldest = stock.settings, len(stock.table.fecundity) - 1
     for name in ("first_fecundity_age", "removal_first_age"):
         if (getattr(settings, name) or 0) > oldest:
-            raise EntryError("model", name, f"is past age {oldest}, the last of {stock.table.file}.")
+            raise EntryError(
+                "model", name, f"is past age {oldest}, the last of {stock.table.file}."
+            )
     if settings.mnpl_years:
         _check_window(scan, "model", "mnpl_years", settings.mnpl_years, 2)
     removals = scan.population.removals
     if removals and not stock.plus_group and max(age or 0 for age in removals.age) > oldest:
-        problem = f"{removals.file} has ages past {oldest}, the life table's last. Add them to that age."
+        problem = f"{removals.file} has ages past {oldest}, the last. Add them to that age."
         raise EntryError("population", "removals", problem)
     ratios = scan.parameters.get("male_juvenile_ratio", (settings.male_juvenile_ratio,))
     least = ratios.min if isinstance(ratios, Prior) else np.min(np.array(ratios))
@@ -191,5 +207,7 @@ def _check_equilibrium(stock: Stock, probe: dict[str, np.ndarray]) -> list[str]:
         raise EntryError("model", "pup_survival", f"{problem}. Change its coefficients.")
     doubts = [f"With some coefficients {problem}; those runs are rejected."] * bool(missing.any())
     if probe.keys() & {"k", "pups_at_k"}:
-        doubts.append(f"K follows from {kind}'s function: the k or pups_at_k axis has no effect there.")
+        doubts.append(
+            f"K follows from {kind}'s function: the k or pups_at_k axis has no effect there."
+        )
     return doubts

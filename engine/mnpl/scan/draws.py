@@ -4,13 +4,14 @@ Library generators are sequential, and their streams may change between versions
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mnpl.kernels.layout import Floats, Integers
 
-Bits = NDArray[np.uint64]
+Bits = NDArray[Any]  # uint64, whose arithmetic wraps around
 
 # Primitive polynomials and initial direction numbers of Joe and Kuo, from the second dimension on,
 # as SciPy distributes them.
@@ -32,7 +33,8 @@ def _mix(x: Bits) -> Bits:
     """The SplitMix64 finaliser."""
     x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9
     x = (x ^ (x >> 27)) * 0x94D049BB133111EB
-    return x ^ (x >> 31)
+    x ^= x >> 31
+    return x
 
 
 def hashed(index: Bits, seed: int, stream: int) -> Bits:

@@ -39,7 +39,10 @@ class Draft:
         """Replace an entry whole, in its place."""
         entries = self.sections[section]
         if value is False and section in ("criteria", "population"):
-            known = [*entries, *(("removals", "observed_pups", "surveys") * (section != "criteria"))]
+            known = [
+                *entries,
+                *(("removals", "observed_pups", "surveys") * (section != "criteria")),
+            ]
             if key not in known:
                 raise InputError(
                     f"{origin.label}: {section}.{key}: there is no such entry to drop. "
@@ -71,7 +74,9 @@ def _locate(scan: str | Path, folder: Path) -> tuple[Path, str]:
 def _parse(path: Path) -> dict[str, Any]:
     text = read_text(path)
     if len(text) > limits.SCAN_FILE_CHARACTERS:
-        raise InputError(f"{path}: a scan file has {limits.SCAN_FILE_CHARACTERS:,} characters at most.")
+        raise InputError(
+            f"{path}: a scan file has {limits.SCAN_FILE_CHARACTERS:,} characters at most."
+        )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -90,7 +95,9 @@ def read_draft(scan: str | Path, folder: Path = Path(), children: tuple[Path, ..
         circle = " -> ".join(file.name for file in (*children, path))
         raise InputError(f"{label}: 'extends' goes in a circle ({circle}). Remove one of them.")
     if len(children) > limits.EXTENDS_DEPTH:
-        raise InputError(f"{label}: more than {limits.EXTENDS_DEPTH} levels of 'extends'. Merge some.")
+        raise InputError(
+            f"{label}: more than {limits.EXTENDS_DEPTH} levels of 'extends'. Merge some."
+        )
     contents = _parse(path)
     for key, value in contents.items():
         if key not in ("name", "extends", *SECTIONS):
@@ -112,18 +119,18 @@ def read_draft(scan: str | Path, folder: Path = Path(), children: tuple[Path, ..
     return draft
 
 
-def parse_assignments(texts: list[str]) -> dict[str, Any]:
+def parse_assignments(texts: list[str], flag: str = "--set") -> dict[str, Any]:
     """`section.key=VALUE` arguments. A value is TOML, or else plain text."""
     overrides = {}
     for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
         if not (key and equals and value):
-            raise InputError(f"--set {text}: write section.key=VALUE, as in model.density_lag=1.")
+            raise InputError(f"{flag} {text}: write KEY=VALUE, with both a key and a value.")
         try:
             overrides[key] = tomllib.loads(f"value = {value}")["value"]
         except (ValueError, RecursionError) as error:
             if value[0] in "[{":
-                raise InputError(f"--set {text}: the value is not valid TOML: {error}.") from None
+                raise InputError(f"{flag} {text}: the value is not valid TOML: {error}.") from None
             overrides[key] = value
     return overrides
 

@@ -98,4 +98,6 @@ def _resolve(draft: Draft) -> Scan:
             listed = entry if isinstance(entry, list | tuple) else [entry]
             entry = [_read_table(draft, "parameters", key, table) for table in listed]
         sections["parameters"][key] = read_axis(key, entry)
-    return validate(Scan, {"name": draft.name, "sources": dict(sorted(sources.items())), **sections})
+    return validate(
+        Scan, {"name": draft.name, "sources": dict(sorted(sources.items())), **sections}
+    )

@@ -66,7 +66,9 @@ def _prior(name: str, entry: dict[str, Any]) -> Prior:
         if key in needed and key not in entry:
             raise EntryError("parameters", name, f"a {prior.prior} prior needs '{key}'. Add it.")
         if key in entry and key not in (*needed, "min", "max"):
-            raise EntryError("parameters", name, f"a {prior.prior} prior has no '{key}'. Remove it.")
+            raise EntryError(
+                "parameters", name, f"a {prior.prior} prior has no '{key}'. Remove it."
+            )
     least, most = CONTINUOUS[name]
     low = least if prior.min is None else prior.min
     high = (1.0 if prior.prior == "beta" else most) if prior.max is None else prior.max
@@ -74,7 +76,11 @@ def _prior(name: str, entry: dict[str, Any]) -> Prior:
         raise EntryError("parameters", name, f"needs {least:g} <= min < max <= {most:g}.")
     if prior.prior == "log-uniform" and low <= 0:
         raise EntryError("parameters", name, "a log-uniform prior needs a min above 0.")
-    if prior.mean is not None and prior.sd and not low - 5 * prior.sd < prior.mean < high + 5 * prior.sd:
+    if (
+        prior.mean is not None
+        and prior.sd
+        and not low - 5 * prior.sd < prior.mean < high + 5 * prior.sd
+    ):
         raise EntryError("parameters", name, f"the mean is far outside {low:g} to {high:g}.")
     return prior.model_copy(update={"min": low, "max": high if high < math.inf else None})
 
@@ -85,7 +91,9 @@ def _level(name: str, value: Any) -> Any:
     if name not in variables.PARAMETERS:
         return getattr(validate(Settings, {name: value}, "parameters"), name)
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
-        raise EntryError("parameters", name, f"should be a number, a list or a range, not {value!r}.")
+        raise EntryError(
+            "parameters", name, f"should be a number, a list or a range, not {value!r}."
+        )
     if name.startswith("m_") and not 0 <= value <= 1:
         raise EntryError("parameters", name, f"is a share: keep it from 0 to 1, not {value}.")
     if not name.startswith("m_") and value <= 0:
@@ -111,7 +119,9 @@ def read_axis(name: str, entry: Any) -> Prior | tuple[Any, ...]:
         raise EntryError("parameters", name, _TOO_LONG)
     levels = tuple(_level(name, value) for value in entry)
     if len({label(level) for level in levels}) < len(levels):
-        raise EntryError("parameters", name, "has a value twice, which would count double. Drop one.")
+        raise EntryError(
+            "parameters", name, "has a value twice, which would count double. Drop one."
+        )
     return levels
 
 

@@ -29,8 +29,10 @@ def _warn_of_ignored(table: Table, path: Path, consequence: str) -> None:
 
 
 def _positive(table: Table, name: str, why: str) -> None:
-    for row in np.flatnonzero(table[name] <= 0):
-        raise InputError(f"{table.place(row, name)}: must be above 0, {why}. Correct or drop the row.")
+    for row in np.flatnonzero(table[name] <= 0).tolist():
+        raise InputError(
+            f"{table.place(row, name)}: must be above 0, {why}. Correct or drop the row."
+        )
 
 
 def _by_year(table: Table, *names: str) -> dict[str, Any]:
@@ -85,7 +87,9 @@ def read_removals(path: Path, reference: TableFile) -> Removals:
             "'female' and 'male' columns."
         )
     if given != ["female", "male"] and "sex" not in table:
-        _warn_of_ignored(table, path, f"only {'males' if 'male' in given else 'females'} are removed")
+        _warn_of_ignored(
+            table, path, f"only {'males' if 'male' in given else 'females'} are removed"
+        )
     records: dict[tuple[int, str], dict[int | None, float]] = {}
     for row in range(len(table)):
         blank = "age" not in table or math.isnan(table["age"][row])
@@ -93,7 +97,9 @@ def read_removals(path: Path, reference: TableFile) -> Removals:
         for name in given:
             written = table["sex"][row] if "sex" in table else name.replace("number", "female")
             if (sex := _SEXES.get(written.lower())) is None:
-                raise InputError(f"{table.place(row, 'sex')}: write female or male, not '{written}'.")
+                raise InputError(
+                    f"{table.place(row, 'sex')}: write female or male, not '{written}'."
+                )
             record = records.setdefault((year, sex), {})
             if age in record or (record and (age is None or None in record)):
                 raise InputError(
@@ -126,6 +132,6 @@ def read_surveys(path: Path, reference: TableFile) -> Surveys:
     table = read_table(path, columns, unique=["year"])
     for name in ("estimate", "cv"):
         _positive(table, name, "as survey errors are log-normal")
-    for row in np.flatnonzero(table["cv"] > 2):
+    for row in np.flatnonzero(table["cv"] > 2).tolist():
         raise InputError(f"{table.place(row, 'cv')}: above 2. Write a CV of 15% as 0.15.")
     return Surveys(**reference.model_dump(), **_by_year(table, "estimate", "cv"))

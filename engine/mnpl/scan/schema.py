@@ -155,6 +155,11 @@ class Criterion(Record):
     def uses_surveys(self) -> bool:
         return self.measure.startswith("survey")
 
+    @property
+    def bounds_text(self) -> str:
+        ends = (("at least", self.min), ("at most", self.max))
+        return ", ".join(f"{words} {bound:,.10g}" for words, bound in ends if bound is not None)
+
 
 class Output(Record):
     bin_widths: dict[str, Positive] = Field(default_factory=dict)
@@ -215,7 +220,9 @@ def window(scan: Scan, criterion: Criterion) -> tuple[int, int]:
         return criterion.years
     population = scan.population
     assert population.surveys is not None
-    years = [y for y in population.surveys.year if population.first_year <= y <= population.last_year]
+    years = [
+        y for y in population.surveys.year if population.first_year <= y <= population.last_year
+    ]
     return min(years), max(years)
 
 

@@ -20,7 +20,7 @@ from mnpl.scan.axes import make_axis, quantiles
 from mnpl.scan.draws import shuffled, unit_draws
 from mnpl.scan.schema import EntryError, Scan
 
-BATCH = 1 << 15  # points handed to the kernel at once
+BATCH = 1 << 16  # points handed to the kernel at once
 
 
 class Constraint(NamedTuple):
@@ -49,7 +49,9 @@ class Space(ABC):
             for name, operator, (term, *_) in comparisons.parse(text):
                 if operator == "in":
                     raise InputError(f"{text!r}: list the values under [parameters] instead.")
-                yield Constraint(axis(name), operator, axis(term) if isinstance(term, str) else term)
+                yield Constraint(
+                    axis(name), operator, axis(term) if isinstance(term, str) else term
+                )
         except InputError as error:
             raise EntryError("sampling", "constraints", str(error)) from None
 
@@ -64,7 +66,7 @@ class Space(ABC):
 
     @abstractmethod
     def batches(self, start: int, stop: int) -> Iterator[tuple[Integers, Floats]]:
-        """The allowed points of a range, as indices and values [axis, point], valid until the next."""
+        """A range's allowed points: indices and values [axis, point], valid until the next."""
 
     @abstractmethod
     def tried(self, names: Sequence[str]) -> Integers:
@@ -94,7 +96,9 @@ class Space(ABC):
         while sum(map(len, found)) < count and start < min(self.size, max(500 * count, 1 << 22)):
             turns = np.arange(start, min(start + step, self.size), dtype=np.uint64)
             indices = shuffled(turns, self.size, seed, 100).astype(np.int64)
-            found.append(indices[self.allowed(self.values(indices))] if self.constraints else indices)
+            found.append(
+                indices[self.allowed(self.values(indices))] if self.constraints else indices
+            )
             start, step = start + step, min(2 * step, 1 << 18)
         return np.sort(np.concatenate(found)[:count])
 
@@ -105,7 +109,7 @@ class Space(ABC):
         return dict(zip(self.names, values, strict=True))
 
     def _refuse_empty(self) -> EntryError:
-        problem = "no combination meets them, so the space is empty. Loosen them, or widen the ranges."
+        problem = "no combination meets them, so the space is empty. Loosen them."
         return EntryError("sampling", "constraints", problem)
 
 
@@ -144,9 +148,12 @@ class Grid(Space):
         for left, operator, right in self.constraints:
             compare, levels = comparisons.OPERATORS[operator], self.axes[left].levels
             if not isinstance(right, int) or right == left:
-                factors += [compare(levels, levels if isinstance(right, int) else right) * 1.0, [left]]
+                factors += [
+                    compare(levels, levels if isinstance(right, int) else right) * 1.0,
+                    [left],
+                ]
             elif self.shape[left] * self.shape[right] > limits.CONSTRAINED_PAIRS:
-                problem = f"compares over {limits.CONSTRAINED_PAIRS:,} pairs of values. Take larger steps."
+                problem = f"over {limits.CONSTRAINED_PAIRS:,} pairs to compare. Take larger steps."
                 raise EntryError("sampling", "constraints", problem)
             else:
                 factors += [compare(levels[:, None], self.axes[right].levels) * 1.0, [left, right]]
@@ -160,7 +167,7 @@ class Grid(Space):
         # The odometer compares axes only, so each bound leads as an axis of one level.
         bounds = [c.right for c in self.constraints if not isinstance(c.right, int)]
         lead = len(bounds)
-        rows = [*([bound] for bound in bounds), *(axis.levels for axis in self.axes)]
+        rows: list[Any] = [*([bound] for bound in bounds), *(axis.levels for axis in self.axes)]
         lengths = np.array([len(row) for row in rows], np.int64)
         levels = np.array([np.resize(row, lengths.max()) for row in rows])
         constraints = np.zeros((len(self.constraints), 3), np.int64)
@@ -205,7 +212,9 @@ class Sample(Space):
 
     def column(self, axis: int, indices: Integers) -> Floats:
         prior = self.axes[axis].prior
-        return quantiles(prior, self._unit(axis, indices)) if prior else super().column(axis, indices)
+        return (
+            quantiles(prior, self._unit(axis, indices)) if prior else super().column(axis, indices)
+        )
 
     def batches(self, start: int, stop: int) -> Iterator[tuple[Integers, Floats]]:
         for first in range(start, stop, BATCH):
@@ -231,5 +240,3 @@ class Sample(Space):
 
 def space_of(scan: Scan) -> Space:
     return Grid(scan) if scan.sampling.method == "grid" else Sample(scan)
-
-

@@ -60,7 +60,7 @@ class Stock:
 
     @cached_property
     def female_survival(self) -> Floats:
-        """At K. The net reproductive rate is proportional to pup survival, so dividing balances it."""
+        """At K. Pup survival balances the table, as the net reproductive rate scales with it."""
         survival = self._closed(self.table.female_survival)
         if self.settings.balance_life_table or self.settings.pup_survival != "allen":
             survival[0] /= self.net_reproductive_rate

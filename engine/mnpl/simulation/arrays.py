@@ -21,7 +21,7 @@ def series_code(series: str) -> int:
 
 def _rates(stock: Stock) -> Floats:
     survival, juveniles = stock.female_survival, len(stock.ceilings)
-    rates = np.zeros((len(survival), 6))
+    rates = np.zeros((len(survival), at.RATE_COLUMNS))
     rates[:, at.SURVIVAL] = survival
     rates[:, at.SURVIVAL_SCOPE] = 1 - survival
     rates[:juveniles, at.SURVIVAL_SCOPE] = stock.ceilings - survival[:juveniles]
@@ -35,10 +35,30 @@ def _rates(stock: Stock) -> Floats:
     return rates
 
 
+def _sturdy_ages(stock: Stock, rates: Floats) -> tuple[int, int, float]:
+    """The longest stretch of adult ages whose rates are far from zero, and how far."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        margins = np.minimum(
+            rates[:-1, at.SURVIVAL] / rates[:-1, at.SURVIVAL_SCOPE],
+            rates[1:, at.FECUNDITY] / rates[1:, at.FECUNDITY_SCOPE],
+        )
+    first = max(len(stock.ceilings), stock.first_fecundity_age - 1)
+    best, start = (len(stock.ceilings),) * 2, first
+    for age in range(first, len(margins)):
+        if not margins[age] >= 0.25:
+            start = age + 1
+        elif age + 1 - start > best[1] - best[0]:
+            best = start, age + 1
+    # Beyond a response of -2 the shortcut for births would start to cancel digits.
+    return best[0], best[1], -0.999 * float(margins[slice(*best)].min(initial=2.0))
+
+
 def _removals(scan: Scan, years: int, ages: int) -> tuple[Integers, Floats]:
     kinds, numbers = np.zeros((years, 2), np.int64), np.zeros((years, 2, ages))
     if table := scan.population.removals:
-        for year, age, sex, number in zip(table.year, table.age, table.sex, table.number, strict=True):
+        for year, age, sex, number in zip(
+            table.year, table.age, table.sex, table.number, strict=True
+        ):
             place = (year - scan.population.first_year, int(sex == "male"))
             if 0 <= place[0] < years and number:
                 kinds[place] = at.YEARLY_TOTAL if age is None else at.BY_AGE
@@ -91,6 +111,7 @@ def build_model(scan: Scan, stock: Stock) -> Model:
     density_series = series_code(settings.density_index)
     survey_series = series_code(surveys.series if surveys else "pups")
     male_ends = ~rates[juveniles:, at.MALE_SURVIVAL :].any(axis=1)
+    sturdy_first, sturdy_stop, sturdy_limit = _sturdy_ages(stock, rates)
     mnpl_years = settings.mnpl_years or (first_year, population.last_year)
     removal_first_age = settings.removal_first_age
     pup_curve = _CURVES.get(settings.pup_survival, at.EXPONENTIAL)
@@ -100,22 +121,29 @@ def build_model(scan: Scan, stock: Stock) -> Model:
     criteria_row = curve_row + (settings.density_lag + 1) * (pup_curve != at.ALLEN)
     observation_row = criteria_row + at.ROWS_PER_CRITERION * len(criteria)
     male_row = observation_row + len(observations)
-    return Model(
+    model = Model(
         rates=rates,
         juveniles=juveniles,
         first_breeder=min(stock.first_breeding_age, stock.first_fecundity_age),
         oldest_male=juveniles + int(male_ends.argmax()) if male_ends.any() else ages - 1,
+        males_regulated=bool(rates[:, at.MALE_SCOPE].any()),
+        sturdy_first=sturdy_first,
+        sturdy_stop=sturdy_stop,
+        sturdy_limit=sturdy_limit,
+        fecundity_ceiling=float(settings.fecundity_ceiling),
         plus_group=stock.plus_group,
         stable_start=settings.initial_ages == "stable",
         pup_curve=pup_curve,
         half_integer_z=_half_integer_z(scan),
         density_series=density_series,
         density_lag=settings.density_lag,
-        density_cap=1.0 if settings.cap_density else np.inf,
+        density_cap=1.0 if settings.cap_density else 1e30,
         years=years,
         removal_kinds=removal_kinds,
         removals=removals,
-        removal_first_age=stock.first_breeding_age if removal_first_age is None else removal_first_age,
+        removal_first_age=stock.first_breeding_age
+        if removal_first_age is None
+        else removal_first_age,
         orphans_die=settings.orphans_die,
         criteria=criteria,
         bounds=bounds,
@@ -135,8 +163,34 @@ def build_model(scan: Scan, stock: Stock) -> Model:
         criteria_row=criteria_row,
         observation_row=observation_row,
         male_row=male_row,
-        rows=male_row + ages,
+        result_row=male_row + ages,
+        rows=male_row + ages + at.RESULT_ROWS,
+        live_rows=np.zeros((0, 0), np.int64),
     )
+    return model._replace(live_rows=_live_rows(model))
+
+
+def _live_rows(model: Model) -> Integers:
+    """After each stage, the rows that later years read. Only these need moving with a run."""
+    always = [at.M_JUVENILE, at.M_ADULT, at.M_FECUNDITY, at.Z_JUVENILE, at.Z_ADULT, at.Z_FECUNDITY]
+    always += [at.PER_INDEX_AT_K, at.REMOVAL_SCALE, *range(at.COHORT_RESPONSE, model.criteria_row)]
+    if model.pup_curve != at.ALLEN:
+        always += [at.CURVE_A, at.CURVE_B, at.CURVE_C]
+    if model.criteria_need_males:
+        always += [at.MALE_FACTOR, *range(model.male_row, model.result_row)]
+    live = np.zeros((len(model.criteria) + 1, model.rows + 1), np.int64)
+    for stage, year in enumerate(np.maximum.accumulate([*model.criteria[:, at.LAST], model.years])):
+        rows = [
+            *always,
+            *model.observation_row + np.flatnonzero(model.observations[:, at.YEAR] <= year),
+        ]
+        for criterion, (first, last) in enumerate(model.criteria[:, at.FIRST :]):
+            row = model.criteria_row + at.ROWS_PER_CRITERION * criterion
+            rows += range(
+                row, row + (0 if year < first else 1 if year >= last else at.ROWS_PER_CRITERION)
+            )
+        live[stage, : len(rows) + 1] = len(rows), *rows
+    return live
 
 
 def build_parameters(stock: Stock, values: Values, start_density: Any = None) -> Parameters:

@@ -30,11 +30,11 @@ def stable_population(
     results = np.empty((len(SERIES) + 1, len(density)))
     parameters = build_parameters(stock, values, density)
     stable_state(model, parameters, state, np.arange(len(density)), results)
-    per_pup = dict(zip(SERIES, results, strict=False))
+    shares = dict(zip(SERIES, results, strict=False))
     index = regulating_series(stock)
     with np.errstate(all="ignore"):
-        pups = density * getattr(stock.equilibrium(values), index) / per_pup[index]
-    return Stable({name: pups * share for name, share in per_pup.items()}, results[-1])
+        pups = density * getattr(stock.equilibrium(values), index) / shares[index]
+    return Stable({name: pups * share for name, share in shares.items()}, results[-1])
 
 
 def regulating_series(stock: Stock) -> str:

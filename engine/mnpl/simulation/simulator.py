@@ -46,7 +46,7 @@ class Simulator:
         self.scan, self.space, self._stocks = scan, space_of(scan), stocks(scan)
         self._structural = [self.space.names.index(name) for name in structural_axes(scan)]
         self._prepared: dict[int, tuple[Model, Floats]] = {}
-        self._results = np.empty((0, 0))
+        self._results = np.empty((at.STATISTICS + len(scan.criteria), 0))
 
     def structures(self, values: Floats) -> Iterator[Structure]:
         """Split points, given as [axis, point], by structure."""
@@ -75,7 +75,7 @@ class Simulator:
         """Reject points at their first failed criterion, and measure the others."""
         rejected, run_years = np.zeros(len(self.scan.criteria) + 1, np.int64), 0
         if self._results.shape[1] < values.shape[1]:
-            self._results = np.empty((at.STATISTICS + len(self.scan.criteria), values.shape[1]))
+            self._results = np.empty((len(self._results), values.shape[1]))
         parts = []
         for structure in self.structures(values):
             stock, model, state, points, named = structure

@@ -1,0 +1,3 @@
+from mnpl.cli import main
+
+main()

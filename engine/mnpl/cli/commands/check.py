@@ -1,0 +1,45 @@
+from mnpl.cli.options import ScanArgument, SetOption, read_scan
+from mnpl.cli.text import show, table
+
+
+def command(source: ScanArgument, assignments: SetOption = None) -> None:
+    """Validate a scan and its tables without running it."""
+    from mnpl.scan.schema import inputs, run_variables
+    from mnpl.scan.space import space_of
+    from mnpl.scan.stock import stocks
+
+    scan = read_scan(source, assignments)
+    space, years = space_of(scan), f"{scan.population.first_year}-{scan.population.last_year}"
+    count = f"{space.combinations:,}" if space.combinations else f"up to {space.size:,}"
+    show(f"{scan.name}: valid")
+    show(f"{count} combinations ({scan.sampling.method}), projected over {years}\n")
+
+    rows = []
+    for axis in space.axes:
+        if axis.prior:
+            details = axis.prior.model_dump(exclude={"prior"}, exclude_none=True)
+            values = f"{axis.prior.prior}: " + ", ".join(f"{k} {v:g}" for k, v in details.items())
+        elif len(axis.levels) > 4 and not axis.labels:
+            least, most = axis.levels.min(), axis.levels.max()
+            values = f"{len(axis.levels):,} values from {least:,.10g} to {most:,.10g}"
+        else:
+            values = "; ".join(axis.labels or [f"{level:,.10g}" for level in axis.levels])
+        rows.append((axis.name, values))
+    rows += [("constraint", text) for text in scan.sampling.constraints]
+    for name, criterion in scan.criteria.items():
+        rows.append((name, f"{run_variables(scan)[name].long_name}: {criterion.bounds_text}"))
+    rates = {
+        (s.table.file, len(s.table.fecundity), s.net_reproductive_rate): 0 for s in stocks(scan)
+    }
+    rows += [
+        (file, f"ages 0-{ages - 1}, net reproductive rate {rate:.4f}") for file, ages, rate in rates
+    ]
+    for name, given in inputs(scan).items():
+        mark = {True: "verified", False: "UNVERIFIED", None: "no provenance given"}[given.verified]
+        rows.append(
+            (
+                name,
+                f"{mark}: {given.source}" if given.verified is not None else given.source or mark,
+            )
+        )
+    show(table(rows, left=(0, 1)))

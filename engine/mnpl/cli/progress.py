@@ -1,0 +1,76 @@
+"""A scan's progress on standard error: a bar on a terminal, plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from mnpl.cli.text import duration, number, tell
+from mnpl.execution.scanning import Progress
+
+_FIRST_LINE_AFTER, _LONGEST_SILENCE = 2.0, 60.0  # seconds
+
+
+class _Pace:
+    """Rates count from the first report, which holds only what earlier commands did."""
+
+    def __init__(self) -> None:
+        self.first: Progress | None = None
+        self.began = time.monotonic()
+
+    def describe(self, progress: Progress) -> str:
+        if self.first is None:
+            self.first, self.began = progress, time.monotonic()
+        text, elapsed = f"{progress.accepted:,} accepted", time.monotonic() - self.began
+        if done := progress.done - self.first.done:
+            rate = (progress.combinations - self.first.combinations) / max(elapsed, 1e-6)
+            left = (progress.partitions - progress.done) * elapsed / done
+            text = f"{number(rate / 1e6)} M runs/s, {text}, {duration(left)} left"
+        return text
+
+
+@contextmanager
+def watching(quiet: bool) -> Iterator[Callable[[Progress], None]]:
+    pace = _Pace()
+
+    def announce(progress: Progress) -> None:
+        if pace.first is None and progress.done:
+            tell(f"Resuming: {progress.done:,} of {progress.partitions:,} partitions are done.")
+
+    if quiet:
+        yield lambda progress: None
+    elif sys.stderr.isatty():
+        from rich import progress as rich
+        from rich.console import Console
+
+        columns = (
+            rich.BarColumn(24),
+            rich.TaskProgressColumn(),
+            rich.TextColumn("{task.description}"),
+        )
+        with rich.Progress(
+            *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
+        ) as bar:
+            task = bar.add_task("Starting (the first scan compiles the kernel)", total=None)
+
+            def draw(progress: Progress) -> None:
+                announce(progress)
+                text = pace.describe(progress)
+                text = "Writing the store" if progress.done == progress.partitions else text
+                bar.update(
+                    task, total=progress.partitions, completed=progress.done, description=text
+                )
+
+            yield draw
+    else:
+        due = _FIRST_LINE_AFTER
+
+        def write(progress: Progress) -> None:
+            nonlocal due
+            announce(progress)
+            text, elapsed = pace.describe(progress), time.monotonic() - pace.began
+            if elapsed >= due or progress.done == progress.partitions:
+                due = elapsed + min(max(elapsed, _FIRST_LINE_AFTER), _LONGEST_SILENCE)
+                tell(f"{100 * progress.done // max(progress.partitions, 1):3d}% {text}")
+
+        yield write

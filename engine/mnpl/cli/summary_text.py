@@ -1,0 +1,99 @@
+"""A summary as text."""
+
+import sys
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from mnpl.analysis.summary import Summary
+from mnpl.cli.text import duration, number, show, show_json, size, table
+from mnpl.scan.schema import Scan, unverified
+from mnpl.variables import VARIABLES
+
+_BARS = 24
+
+
+def _histogram(centres: Any, counts: Any) -> tuple[str, str, str]:
+    """One line of bars, between its first and last bins' centres."""
+    if not len(counts) or not counts.sum():
+        return "", "", ""
+    marks = " ▁▂▃▄▅▆▇█" if "utf" in (sys.stdout.encoding or "").lower() else " .:-=+*#@"
+    step = np.diff(centres).min(initial=np.inf)
+    bins = np.round((centres - centres[0]) / step)
+    bars = np.bincount((bins // (bins[-1] // _BARS + 1)).astype(int), counts)
+    line = "".join(marks[int(np.ceil(8 * bar / bars.max()))] for bar in bars)
+    return number(centres[0]), line, number(centres[-1])
+
+
+def _funnel(figures: dict[str, Any]) -> str:
+    total = left = figures["combinations"]
+    errors = figures.get("dry_run", {}).get("share_errors")
+
+    def share(name: str, count: int) -> str:
+        return f"{count / max(total, 1):.1%}" + (f" ± {errors[name]:.1%}" if errors else "")
+
+    rows = [("Criterion", "Rejected", "Share", "Left")]
+    for name, count in figures["rejected"].items():
+        left -= count
+        rows.append((name, f"{count:,}", share(name, count), f"{left:,}"))
+    rows.append(
+        ("Accepted", "", share("accepted", figures["accepted"]), f"{figures['accepted']:,}")
+    )
+    return table(rows)
+
+
+def _measures(summary: Summary) -> str:
+    errors = summary.figures.get("dry_run", {}).get("measure_errors")
+    rows = [("Measure", "Mode", "Median", "95% interval", "", "Distribution", "")]
+    for name, found in summary.figures["measures"].items():
+        interval = f"{number(found['q025'])} to {number(found['q975'])}"
+        cells = (number(found["mode"]), number(found["median"]), interval)
+        rows.append((VARIABLES[name].long_name, *cells, *_histogram(*summary.distributions[name])))
+        if errors:
+            median, low, high = (
+                f"± {number(errors[name][q], 2)}" for q in ("median", "q025", "q975")
+            )
+            rows.append(("", "", median, f"{low}, {high}", "", "", ""))
+    return table(rows, left=(0, 5, 6))
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        show("\n" + textwrap.fill(f"Note: {note}", 100, break_on_hyphens=False))
+
+
+def show_unverified(scan: Scan) -> None:
+    if marked := unverified(scan):
+        show("\nThese figures rest on unverified inputs:")
+        for name, source in marked.items():
+            line = f"{name}: {source}" if source else name
+            show(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
+
+
+def show_summary(summary: Summary, as_json: bool = False) -> None:
+    if as_json:
+        show_json(summary.to_json())
+        return
+    figures, dry = summary.figures, summary.figures.get("dry_run")
+    show(summary.scan.name)
+    if dry:
+        show(
+            f"Dry run: {figures['combinations']:,} of {dry['full_combinations']:,} combinations, "
+            f"at random (seed {dry['seed']}). ± is the 95% sampling error."
+        )
+    else:
+        show(f"{figures['combinations']:,} combinations")
+    show("\n" + _funnel(figures))
+    if figures["accepted"]:
+        show("\n" + _measures(summary))
+    if dry:
+        show(
+            f"\nThe full scan: about {dry['estimated_accepted']:,} accepted runs, "
+            f"{duration(dry['estimated_seconds'])} after start-up on {dry['workers']} worker(s),\n"
+            f"and {size(dry['estimated_store_bytes'])} of disk "
+            f"({size(dry['estimated_peak_bytes'])} while it runs)."
+        )
+    show_notes(summary.notes)
+    show_unverified(summary.scan)

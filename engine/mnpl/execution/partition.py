@@ -1,0 +1,99 @@
+"""The work of one task: a range of indices in, a tally and the accepted runs out."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from mnpl import __version__
+from mnpl.errors import MnplError
+from mnpl.kernels.layout import Floats, Integers
+from mnpl.scan.bins import bin_widths
+from mnpl.scan.schema import Scan
+from mnpl.scan.space import Sample
+from mnpl.simulation.simulator import Columns, Simulator
+from mnpl.store.partitions import Partition
+from mnpl.tally import MeasureTally, Tally
+
+_TALLY_EVERY = 1 << 18  # accepted runs, when they are not kept
+_local = threading.local()
+
+
+class StoppedError(Exception):
+    """The scan was stopped while this partition ran."""
+
+
+class Worker:
+    """Runs partitions of one scan, on one thread."""
+
+    def __init__(self, scan: Scan) -> None:
+        self.scan, self.simulator, self.widths = scan, Simulator(scan), bin_widths(scan)
+        self.space = self.simulator.space
+
+    def _by_level(self, prefix: str, indices: Integers) -> dict[str, Integers]:
+        return {
+            f"{prefix}.{axis.name}": np.bincount(
+                self.space.levels(n, indices), minlength=len(axis.levels)
+            )
+            for n, axis in enumerate(self.space.axes)
+        }
+
+    def screen(self, indices: Integers, values: Floats) -> tuple[Columns, Tally]:
+        """The accepted runs, and a tally that lacks what `close` works out from them."""
+        points, columns, rejected, run_years = self.simulator.screen(values)
+        counts = {"rejected": rejected, "run_years": np.array([run_years])}
+        if isinstance(self.space, Sample):
+            counts |= self._by_level("tried", indices)
+        return {"run": indices[points], **columns}, Tally(counts, {})
+
+    def close(self, parts: list[tuple[Columns, Tally]]) -> Partition:
+        runs = {name: np.concatenate([part[name] for part, _ in parts]) for name in parts[0][0]}
+        counts: dict[str, Any] = {
+            **Tally.combine(tally for _, tally in parts).counts,
+            **self._by_level("accepted", runs["run"]),
+            "accepted": np.array([len(runs["run"])]),
+            "at_edge": np.array([np.count_nonzero(runs["mnpl_at_edge"])]),
+        }
+        measures = {name: MeasureTally.of(runs[name], width) for name, width in self.widths.items()}
+        return Partition(Tally(counts, measures), runs)
+
+    def nothing(self) -> tuple[Columns, Tally]:
+        return self.screen(np.zeros(0, np.int64), np.zeros((len(self.space.axes), 0)))
+
+    def compile(self) -> None:
+        """Load the kernels, or build them the first time."""
+        self.run(0, 1)
+
+    def run(self, start: int, stop: int, stopping: threading.Event | None = None) -> Partition:
+        keep = self.scan.output.keep == "runs"
+        parts: list[tuple[Columns, Tally]] = []
+        closed: list[Tally] = []
+        for indices, values in self.space.batches(start, stop):
+            if stopping and stopping.is_set():
+                raise StoppedError
+            parts.append(self.screen(indices, values))
+            if not keep and (
+                sum(len(p["run"]) for p, _ in parts) >= _TALLY_EVERY or len(parts) > 255
+            ):
+                closed, parts = [Tally.combine([*closed, self.close(parts).tally])], []
+        last = self.close(parts or [self.nothing()])
+        return last if keep else Partition(Tally.combine([*closed, last.tally]), {})
+
+
+def worker_for(scan: Scan) -> Worker:
+    """This thread's worker, kept from one partition of a scan to the next."""
+    kept: Worker | None = getattr(_local, "worker", None)
+    if kept is None or (
+        kept.scan is not scan and kept.scan.model_dump_json() != scan.model_dump_json()
+    ):
+        kept = _local.worker = Worker(scan)
+    return kept
+
+
+def run_remotely(document: dict[str, Any], version: str, start: int, stop: int) -> Partition:
+    """The task that a cluster's worker runs."""
+    if version != __version__:
+        raise MnplError(
+            f"A worker has mnpl {__version__}, not {version}. Install the same everywhere."
+        )
+    return worker_for(Scan.model_validate(document)).run(start, stop)

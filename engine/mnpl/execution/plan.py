@@ -1,0 +1,65 @@
+"""How a scan is divided: into partitions, among shards, and over this machine's cores."""
+
+import os
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mnpl.errors import InputError
+from mnpl.scan.draws import hashed, shuffled
+from mnpl.scan.schema import Scan
+
+_SMALLEST = 1 << 10
+_LARGEST_WITH_RUNS = 1 << 20  # about 100 MB if every run is accepted
+_LARGEST_WITHOUT = 1 << 24  # a few seconds, unless that would make more than _MOST_FILES
+_MOST_FILES = 1 << 16
+MOST_SHARDS = 10_000
+
+
+class Shard(NamedTuple):
+    number: int
+    of: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Shard":
+        match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text)
+        if not match or not int(match[1]) < int(match[2]) <= MOST_SHARDS:
+            raise InputError(
+                f"--shard {text}: write I/N with I from 0 to N - 1, as in 0/8, and N at most "
+                f"{MOST_SHARDS:,}."
+            )
+        return cls(int(match[1]), int(match[2]))
+
+
+def partition_size(scan: Scan, space: int, workers: int, shards: int) -> int:
+    """Small enough to even out the workers' and the shards' loads, and to lose little to a kill."""
+    even = max(-(-space // max(64 * shards, 16 * workers)), _SMALLEST)
+    if scan.output.keep == "runs":
+        return min(even, _LARGEST_WITH_RUNS)
+    return min(even, max(_LARGEST_WITHOUT, -(-space // _MOST_FILES)))
+
+
+def shard_of(partitions: int, shards: int) -> list[int]:
+    """The shard of each partition.
+
+    Neighbours cost about the same, so each round of them is dealt one to a shard. The rounds
+    start at scattered shards, or else the deal could fall in step with an axis of the grid.
+    """
+    numbers = np.arange(partitions, dtype=np.uint64)
+    return [int(shard) for shard in (numbers + hashed(numbers // shards, 0, 0) % shards) % shards]
+
+
+def running_order(partitions: int) -> list[int]:
+    """Scattered over the space, so that the pace so far foretells the rest."""
+    return [int(n) for n in shuffled(np.arange(partitions, dtype=np.uint64), partitions, 0, 0)]
+
+
+def default_workers() -> int:
+    """The cores that this process may use, by its CPU affinity and its Slurm allocation."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+        if os.environ.get(name, "").isdecimal():
+            return max(1, min(cores, int(os.environ[name])))
+    return cores

@@ -1,0 +1,121 @@
+"""Survival and births: the loops over ages, where a scan spends most of its time.
+
+The oldest go first, so that each age can move up in place.
+"""
+
+from mnpl.kernels import layout as at
+from mnpl.kernels.jit import inline
+from mnpl.kernels.lanes import Block, Lanes, every, filled, fma, where
+from mnpl.kernels.layout import Model
+from mnpl.kernels.rates import rate, tabled, unbounded_rate
+
+
+@inline
+def _sturdy_females(
+    block: Block, model: Model, adult: Lanes, fecundity: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Age the sturdy ages, at four operations each; return the survivors and their births.
+
+    While no fecundity is cut off at 0, sum n (F + (ceiling - F) g) needs only sum n and sum n F.
+    Each lane chooses that shortcut for itself, so its result does not depend on its neighbours.
+    """
+    rates = model.rates
+    survivors, at_k = filled(0.0), filled(0.0)
+    if every(adult > model.sturdy_limit):
+        for age in range(model.sturdy_stop - 1, model.sturdy_first - 1, -1):
+            number = block[at.FEMALES + age] * unbounded_rate(rates, age, at.SURVIVAL, adult)
+            block[at.FEMALES + age + 1] = number
+            survivors += number
+            at_k = fma(number, tabled(rates, age + 1, at.FECUNDITY), at_k)
+    else:
+        for age in range(model.sturdy_stop - 1, model.sturdy_first - 1, -1):
+            number = block[at.FEMALES + age] * rate(rates, age, at.SURVIVAL, adult)
+            block[at.FEMALES + age + 1] = number
+            survivors += number
+            at_k = fma(number, tabled(rates, age + 1, at.FECUNDITY), at_k)
+    births = fma(fecundity, model.fecundity_ceiling * survivors - at_k, at_k)
+    uncut = fecundity > model.sturdy_limit
+    if not every(uncut):
+        cut = filled(0.0)
+        for age in range(model.sturdy_stop, model.sturdy_first, -1):
+            cut = fma(block[at.FEMALES + age], rate(rates, age, at.FECUNDITY, fecundity), cut)
+        births = where(uncut, births, cut)
+    return survivors, births
+
+
+@inline
+def _females(
+    block: Block,
+    model: Model,
+    first: int,
+    stop: int,
+    response: Lanes,
+    fecundity: Lanes,
+    older: Lanes,
+    births: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """Age a range of ages; add the survivors to `older` and their pups to `births`."""
+    for age in range(stop - 1, first - 1, -1):
+        number = block[at.FEMALES + age] * rate(model.rates, age, at.SURVIVAL, response)
+        block[at.FEMALES + age + 1] = number
+        older += number
+        if age + 1 >= model.first_breeder:
+            births = fma(number, rate(model.rates, age + 1, at.FECUNDITY, fecundity), births)
+    return older, births
+
+
+@inline
+def age_females(block: Block, model: Model) -> None:
+    rates, oldest = model.rates, len(model.rates) - 1
+    adult, fecundity = block[at.ADULT_RESPONSE], block[at.COHORT_RESPONSE]
+    older, births = filled(0.0), filled(0.0)
+    if model.plus_group:
+        older = block[at.FEMALES + oldest] * rate(rates, oldest, at.SURVIVAL, adult)
+        births = older * rate(rates, oldest, at.FECUNDITY, fecundity)
+    staying = older
+    older, births = _females(
+        block, model, model.sturdy_stop, oldest, adult, fecundity, older, births
+    )
+    survivors, their_births = _sturdy_females(block, model, adult, fecundity)
+    older, births = older + survivors, births + their_births
+    young = model.juveniles
+    older, births = _females(
+        block, model, young, model.sturdy_first, adult, fecundity, older, births
+    )
+    juvenile = block[at.JUVENILE_RESPONSE]
+    older, births = _females(block, model, 1, young, juvenile, fecundity, older, births)
+    yearlings = block[at.FEMALES] * block[at.PUP_SURVIVAL]
+    block[at.FEMALES + 1] = yearlings
+    if model.first_breeder == 1:
+        births = fma(yearlings, rate(rates, 1, at.FECUNDITY, fecundity), births)
+    if model.plus_group:
+        block[at.FEMALES + oldest] += staying
+    block[at.FEMALES] = births
+    block[at.OLDER_FEMALES] = older + yearlings
+
+
+@inline
+def age_males(block: Block, model: Model) -> None:
+    """To follow `age_females`, whose births it takes."""
+    rates, row, oldest = model.rates, model.male_row, model.oldest_male
+    juvenile, adult = block[at.JUVENILE_RESPONSE], block[at.ADULT_RESPONSE]
+    staying = block[row + oldest] * rate(rates, oldest, at.MALE_SURVIVAL, adult)
+    older = staying
+    if model.males_regulated:
+        for age in range(oldest - 1, model.juveniles - 1, -1):
+            number = block[row + age] * rate(rates, age, at.MALE_SURVIVAL, adult)
+            block[row + age + 1] = number
+            older += number
+    else:
+        for age in range(oldest - 1, model.juveniles - 1, -1):
+            number = block[row + age] * tabled(rates, age, at.MALE_SURVIVAL)
+            block[row + age + 1] = number
+            older += number
+    for age in range(model.juveniles - 1, -1, -1):
+        survival = rate(rates, age, at.SURVIVAL, juvenile) if age else block[at.PUP_SURVIVAL]
+        number = block[row + age] * (survival * block[at.MALE_FACTOR])
+        block[row + age + 1] = number
+        older += number
+    block[row + oldest] += staying
+    block[row] = block[at.FEMALES]
+    block[at.OLDER_MALES] = older

@@ -1,0 +1,1 @@
+"""The result store. Nothing outside this package knows Zarr or the store's files."""

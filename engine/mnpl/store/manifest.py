@@ -1,0 +1,110 @@
+"""A store's root metadata: which scan it holds, how that is divided, and whether it is complete.
+
+This is plain JSON, read and written directly so that it can be replaced in one atomic step.
+"""
+
+import json
+import os
+import platform
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from pydantic import ValidationError
+
+from mnpl import __version__
+from mnpl.errors import InputError
+from mnpl.scan.schema import Scan, fingerprint, to_document
+
+FORMAT_VERSION = 1
+METADATA = "zarr.json"
+GROUPS = ("runs", "distributions", "acceptance")
+WORK = "partitions"  # the folder of everything that an unfinished store needs, and only that
+
+
+@dataclass(frozen=True)
+class Manifest:
+    path: Path
+    scan: Scan
+    attributes: dict[str, Any]
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.attributes["complete"])
+
+    @property
+    def partitions(self) -> int:
+        size: int = self.attributes["partitioning"]["size"]
+        return -(-int(self.attributes["partitioning"]["space"]) // size)
+
+    def bounds(self, partition: int) -> tuple[int, int]:
+        """A partition's range of indices."""
+        division = self.attributes["partitioning"]
+        start = partition * division["size"]
+        return start, min(start + division["size"], division["space"])
+
+
+def identity(scan: Scan) -> dict[str, Any]:
+    """The root attributes of a store of this scan, finished or not."""
+    libraries = {name: version(name) for name in ("numba", "numpy", "dask", "zarr")}
+    return {
+        "software": "mnpl",
+        "format_version": FORMAT_VERSION,
+        "fingerprint": fingerprint(scan),
+        "scan": to_document(scan),
+        "versions": {"mnpl": __version__, "python": platform.python_version(), **libraries},
+    }
+
+
+def write_manifest(path: Path, scan: Scan, space: int, size: int, *, replace: bool) -> None:
+    """Start a store. Unless told to replace it, the first of several racing writers wins."""
+    attributes = identity(scan) | {
+        "complete": False,
+        "partitioning": {"space": space, "size": size},
+    }
+    draft = path / WORK / f"{uuid4().hex}.tmp"
+    with draft.open("w", encoding="ascii") as file:
+        json.dump({"zarr_format": 3, "node_type": "group", "attributes": attributes}, file)
+        file.flush()
+        os.fsync(file.fileno())
+    if not replace:
+        try:
+            os.link(draft, path / METADATA)
+        except OSError:  # another writer won, or the file system has no links
+            replace = not (path / METADATA).exists()
+    if replace:
+        draft.replace(path / METADATA)
+    draft.unlink(missing_ok=True)
+
+
+def _attributes(path: Path) -> dict[str, Any] | None:
+    try:
+        attributes: dict[str, Any] = json.loads((path / METADATA).read_bytes())["attributes"]
+        return attributes if attributes["software"] == "mnpl" else None
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return None
+
+
+def is_store(path: Path) -> bool:
+    return _attributes(path) is not None
+
+
+def read_manifest(path: Path) -> Manifest:
+    attributes = _attributes(path)
+    if attributes is None:
+        problem = "not an mnpl store" if path.exists() else "no such store"
+        raise InputError(f"{path}: {problem}. Make one with 'mnpl scan SCAN -o STORE'.")
+    if attributes.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: the store has format version {attributes.get('format_version')}, and this "
+            f"mnpl reads {FORMAT_VERSION}. Upgrade mnpl."
+        )
+    try:
+        return Manifest(path, Scan.model_validate(attributes.get("scan")), attributes)
+    except ValidationError:
+        raise InputError(
+            f"{path}: the store's scan is damaged, or uses features of a later mnpl. Upgrade mnpl, "
+            "or run the scan again."
+        ) from None

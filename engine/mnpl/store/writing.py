@@ -1,0 +1,154 @@
+"""Writing a finished store's Zarr groups, aside, and then moving them into place."""
+
+import os
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import BloscCodec, Crc32cCodec
+
+from mnpl.kernels.layout import Floats, Integers
+from mnpl.scan.axes import Axis
+from mnpl.scan.schema import run_variables
+from mnpl.store.access import remove_groups
+from mnpl.store.manifest import GROUPS, METADATA, WORK, Manifest, identity
+from mnpl.variables import OUTCOMES, VARIABLES, Variable
+
+CHUNK = 1 << 20  # runs in a file
+
+
+class Writer:
+    """Different variables or chunks may be written from different threads."""
+
+    def __init__(self, manifest: Manifest, axes: Sequence[Axis], accepted: int) -> None:
+        self._manifest, self._staging = manifest, manifest.path / WORK / "merged"
+        shutil.rmtree(self._staging, ignore_errors=True)
+        self._root = zarr.create_group(self._staging, zarr_format=3)
+        keeps_runs = manifest.scan.output.keep == "runs"
+        self._groups = {n: self._root.create_group(n) for n in GROUPS if keeps_runs or n != "runs"}
+        self._labels = {axis.name: {"labels": list(axis.labels)} for axis in axes if axis.labels}
+        self._runs = {}
+        for name, variable in run_variables(manifest.scan).items() if keeps_runs else ():
+            kind = {"run": "int64", "mnpl_at_edge": "bool"}.get(name, "float64")
+            # Results' low digits are noise, which is not worth the time to compress.
+            regular = name in ("run", "mnpl_at_edge", "k", "pups_at_k", *manifest.scan.parameters)
+            extra = self._labels.get(name, {})
+            self._runs[name] = self._create(
+                "runs", name, {"run": accepted}, kind, variable, extra, compress=regular
+            )
+        self._put(
+            "acceptance", "outcome", ["outcome"], np.array(OUTCOMES, "T"), Variable("Runs", "1")
+        )
+
+    def _create(
+        self,
+        group: str,
+        name: str,
+        sizes: dict[str, int],
+        kind: Any,
+        variable: Variable,
+        extra: dict[str, Any],
+        compress: bool = False,
+    ) -> Any:
+        squeeze = [BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")] if compress else []
+        return self._groups[group].create_array(
+            name,
+            shape=tuple(sizes.values()),
+            chunks=tuple(max(1, _chunk_length(size)) for size in sizes.values()),
+            dtype=kind,
+            fill_value=np.nan if kind == "float64" else None,
+            compressors=[*squeeze, Crc32cCodec()],
+            dimension_names=list(sizes),
+            attributes=variable._asdict() | extra,
+            config={"write_empty_chunks": True},
+        )
+
+    def _put(
+        self,
+        group: str,
+        name: str,
+        dimensions: list[str],
+        values: NDArray[Any],
+        variable: Variable,
+        **extra: Any,
+    ) -> None:
+        sizes = dict(zip(dimensions, values.shape, strict=True))
+        self._create(group, name, sizes, values.dtype, variable, extra)[...] = values
+
+    def write_runs(self, name: str, offset: int, values: NDArray[Any]) -> None:
+        """One whole chunk of a variable."""
+        self._runs[name][offset : offset + len(values)] = values
+
+    def write_distribution(
+        self, name: str, centres: Floats, counts: Integers, width: float
+    ) -> None:
+        variable, bins = VARIABLES[name], f"{name}_bin"
+        self._put("distributions", bins, [bins], centres, variable, width=width)
+        counted = Variable(f"Accepted runs by {variable.long_name}", "runs")
+        self._put("distributions", name, [bins], counts, counted)
+
+    def write_acceptance(self, axis: Axis, tried: Integers, accepted: Integers) -> None:
+        variable, levels = VARIABLES[axis.name], f"{axis.name}_value"
+        self._put(
+            "acceptance", levels, [levels], axis.levels, variable, **self._labels.get(axis.name, {})
+        )
+        counted = Variable(f"Runs by {axis.name}", "runs")
+        self._put(
+            "acceptance", axis.name, ["outcome", levels], np.array([tried, accepted]), counted
+        )
+
+    def finish(self, summary: dict[str, Any]) -> None:
+        """Replacing the root metadata is the one step that makes the store complete."""
+        path = self._manifest.path
+        self._root.attrs.put(identity(self._manifest.scan) | {"complete": True, "summary": summary})
+        with warnings.catch_warnings():
+            # xarray expects consolidated metadata, and warns without it.
+            warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+            zarr.consolidate_metadata(self._staging)
+        _flush([*self._staging.rglob("*")])
+        remove_groups(path)
+        for name in self._groups:
+            (self._staging / name).rename(path / name)
+        _flush([path])
+        (self._staging / METADATA).replace(path / METADATA)
+        _flush([path])
+
+    @contextmanager
+    def discarding_on_failure(self) -> Iterator["Writer"]:
+        try:
+            yield self
+        except OSError:  # most likely a full disk: give the space back
+            shutil.rmtree(self._staging, ignore_errors=True)
+            raise
+
+
+def _chunk_length(size: int) -> int:
+    """Even chunks of at most CHUNK, since Zarr pads the last one to full length."""
+    return -(-size // max(1, -(-size // CHUNK)))
+
+
+def chunk_bounds(accepted: int) -> list[tuple[int, int]]:
+    step = max(1, _chunk_length(accepted))
+    return [(start, min(start + step, accepted)) for start in range(0, accepted, step)]
+
+
+def _flush(paths: list[Path]) -> None:
+    """The partitions are deleted next, so what replaces them must survive a power cut."""
+    for path in paths:
+        if sys.platform == "win32" and path.is_dir():
+            continue
+        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+        try:
+            os.fsync(descriptor)
+        except OSError:
+            if not path.is_dir():  # some network file systems cannot flush a folder
+                raise
+        finally:
+            os.close(descriptor)
