@@ -1,5 +1,6 @@
 """The command line: the only part of mnpl that prints. Commands import their work when they run."""
 
+import gc
 import os
 import sys
 import traceback
@@ -23,21 +24,33 @@ def _describe(error: Exception) -> tuple[str, int]:
     return f"unexpected {type(error).__name__}: {error}. --debug shows where.", 1
 
 
-def main() -> None:
-    # Numba and NumPy would each start a BLAS thread for every core, for nothing.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+def run_command(arguments: list[str]) -> int:
+    """Run a command line and return its exit status."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", MnplWarning)
         warnings.showwarning = _show_warning
         try:
-            build_app()(arguments, prog_name="mnpl")
+            build_app()([word for word in arguments if word != "--debug"], prog_name="mnpl")
+        except SystemExit as end:
+            return int(end.code or 0)
         except Exception as error:
-            if "--debug" in sys.argv[1:]:
+            if "--debug" in arguments:
                 traceback.print_exc()
             message, status = _describe(error)
             tell(f"error: {message}")
-            sys.exit(status)
+            return status
+    return 0
+
+
+def main() -> None:
+    # NumPy would start a BLAS thread for every core, which a scan never uses.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a great many objects and no garbage. Looking through them again and again, and
+    # once more at exit, would take a fifth of a whole scan's time.
+    gc.set_threshold(200_000)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    status = run_command(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

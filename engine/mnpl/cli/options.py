@@ -25,6 +25,9 @@ SetOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")]
+PlotOption = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Draw the plot: PNG, SVG or PDF.")
+]
 
 
 def read_scan(source: str, assignments: list[str] | None) -> "Scan":

@@ -149,8 +149,9 @@ def _check_life_table(stock: Stock) -> list[str]:
             raise EntryError("model", "juvenile_ceilings", problem)
     if max(table.fecundity) > stock.settings.fecundity_ceiling:
         problem = (
-            f"{stock.settings.fecundity_ceiling:g} is below the fecundity {max(table.fecundity):g} of "
-            f"{table.file}. Count female pups only (halve pregnancy rates), or raise the ceiling."
+            f"{stock.settings.fecundity_ceiling:g} is below the fecundity "
+            f"{max(table.fecundity):g} of {table.file}. Count female pups only (halve pregnancy "
+            "rates), or raise the ceiling."
         )
         raise EntryError("model", "fecundity_ceiling", problem)
     doubts = []

@@ -126,8 +126,8 @@ class Grid(Space):
         self.size = math.prod(self.shape)
         if self.size > limits.COMBINATIONS:
             problem = (
-                f"{self.size:.3g} combinations; the limit is {limits.COMBINATIONS:.0e}. Take larger "
-                'steps, or sample them with sampling.method = "sobol".'
+                f"{self.size:.3g} combinations; the limit is {limits.COMBINATIONS:.0e}. Take "
+                'larger steps, or sample them with sampling.method = "sobol".'
             )
             raise EntryError("parameters", "", problem)
         if not self.combinations:

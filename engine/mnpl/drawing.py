@@ -1,0 +1,35 @@
+"""What all figures share: colours, plain text, and saving. No window is ever opened."""
+
+from pathlib import Path
+from typing import Any
+
+from mnpl.outputs import new_file
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+# Okabe and Ito's colours, which stay distinct with colour-blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#555555"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY)
+
+
+def literal(text: str) -> str:
+    """Users' text for a label, which Matplotlib would otherwise typeset between dollar signs."""
+    return text.replace("$", r"\$")
+
+
+def new_axes(rows: int = 1, columns: int = 1, panel: tuple[float, float] = (6.4, 4.2)) -> Any:
+    """Axes on a new figure, one or an array as `Figure.subplots` gives. `panel` is in inches."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
+    grid = figure.subplots(rows, columns)
+    for axes in figure.axes:
+        axes.set_prop_cycle(color=COLOURS)
+        axes.spines[["top", "right"]].set_visible(False)
+    return grid
+
+
+def save_figure(figure: Any, path: Path, overwrite: bool) -> None:
+    with new_file(path, FIGURE_SUFFIXES, overwrite) as draft:
+        figure.savefig(draft, dpi=150)
