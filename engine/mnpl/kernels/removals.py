@@ -2,7 +2,7 @@
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Block, at_least, at_most, filled, fma, where
+from mnpl.kernels.lanes import Block, at_most, filled, fma, where
 from mnpl.kernels.layout import Model
 from mnpl.kernels.rates import rate
 
@@ -34,6 +34,8 @@ def remove(block: Block, model: Model, year: int, males: bool) -> None:
                 fecundity = rate(model.rates, age, at.FECUNDITY, block[at.COHORT_RESPONSE])
                 orphans = fma(removed, fecundity, orphans)
     if model.orphans_die:
-        block[at.FEMALES] = at_least(block[at.FEMALES] - orphans, 0.0)
-        if males:
-            block[model.male_row] = at_least(block[model.male_row] - orphans, 0.0)
+        for sex in range(2 if males else 1):
+            row = model.male_row if sex else at.FEMALES
+            left = block[row] - orphans
+            # When every mother is taken, a rounding error must not refound the population.
+            block[row] = where(left < 1e-12 * block[row], 0.0, left)

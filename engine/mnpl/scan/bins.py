@@ -23,8 +23,8 @@ def bin_widths(scan: Scan) -> dict[str, float]:
     given = scan.output.bin_widths
     probe = space_of(scan).probe()
     equilibria = [stock.equilibrium(probe) for stock in stocks(scan)]
-    k = np.concatenate([np.ravel(found.total) for found in equilibria])
-    pups = np.concatenate([np.ravel(found.pups) for found in equilibria])
+    pairs = [np.broadcast_arrays(np.ravel(found.total), found.pups) for found in equilibria]
+    k, pups = np.concatenate(pairs, axis=1)
     typical = dict.fromkeys([*MEASURES, *EQUILIBRIUM_MEASURES], 1.0)
     typical |= dict.fromkeys(("k", "mnpl", "equilibrium_mnpl"), float(np.nanmedian(k)))
     typical |= dict.fromkeys(("pups_at_k", "pups_at_mnpl"), float(np.nanmedian(pups)))
