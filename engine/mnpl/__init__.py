@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from mnpl.errors import InputError, MnplError, MnplWarning
 
 if TYPE_CHECKING:
+    from mnpl.analysis.selection import select
+    from mnpl.analysis.status import status
     from mnpl.analysis.summary import summarize
     from mnpl.api import load_scan, open_results, project, run
 
@@ -18,6 +20,8 @@ __all__ = [
     "open_results",
     "project",
     "run",
+    "select",
+    "status",
     "summarize",
 ]
 
@@ -27,6 +31,8 @@ _HOMES = {
     "open_results": "mnpl.api",
     "project": "mnpl.api",
     "run": "mnpl.api",
+    "select": "mnpl.analysis.selection",
+    "status": "mnpl.analysis.status",
     "summarize": "mnpl.analysis.summary",
 }
 

@@ -12,7 +12,7 @@ from mnpl.scan import limits
 from mnpl.scan.bins import bin_widths
 from mnpl.scan.schema import Criterion, EntryError, Prior, Scan, life_tables, window
 from mnpl.scan.space import space_of
-from mnpl.scan.stock import Stock, stocks, structural_axes
+from mnpl.scan.stock import Stock, require_one_density, stocks, structural_axes
 
 _LEAST_YEARS = {"growth_rate": 2, "min_annual_growth": 2, "oscillation_growth": 3}
 _RESERVED = {*variables.VARIABLES, *variables.SERIES, variables.NOT_VIABLE, "year", "weight"}
@@ -31,6 +31,8 @@ def check(scan: Scan) -> None:
         doubts += _check_life_table(stock)
         _check_settings(scan, stock)
         doubts += _check_equilibrium(stock, probe)
+        if scan.output.equilibrium_mnpl:
+            require_one_density(scan, stock)
     bin_widths(scan)
     for doubt in dict.fromkeys(doubts):
         warnings.warn(doubt, MnplWarning, stacklevel=2)

@@ -38,10 +38,13 @@ class Draft:
     def put(self, section: str, key: str, value: Any, origin: Origin) -> None:
         """Replace an entry whole, in its place."""
         entries = self.sections[section]
-        if value is False and section in ("criteria", "population"):
+        droppable = section in ("criteria", "population") or (
+            section == "parameters" and key in variables.PARAMETERS
+        )
+        if value is False and droppable:
             known = [
                 *entries,
-                *(("removals", "observed_pups", "surveys") * (section != "criteria")),
+                *(("removals", "observed_pups", "surveys") * (section == "population")),
             ]
             if key not in known:
                 raise InputError(

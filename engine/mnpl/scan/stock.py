@@ -11,7 +11,7 @@ import numpy as np
 
 from mnpl.kernels.layout import Floats
 from mnpl.scan.parameters import CONTINUOUS
-from mnpl.scan.schema import LifeTable, Prior, Scan, Settings
+from mnpl.scan.schema import EntryError, LifeTable, Prior, Scan, Settings
 
 Values = Mapping[str, Any]  # by name, a number or an array with a value for each run
 
@@ -43,6 +43,12 @@ class Stock:
     @property
     def first_fecundity_age(self) -> int:
         return self.settings.first_fecundity_age or self.first_breeding_age
+
+    @property
+    def regulating_series(self) -> str:
+        """What pup survival responds to. Each published curve has an index of its own."""
+        kind = self.settings.pup_survival
+        return {"allen": self.settings.density_index, "smith": "females"}.get(kind, "pups")
 
     def _closed(self, survival: tuple[float, ...]) -> Floats:
         return np.array([*survival[:-1], survival[-1] if self.plus_group else 0.0])
@@ -129,6 +135,17 @@ class Stock:
                     pups = (np.log2(1 - np.divide(needed, a)) - b) / c
             pups = np.where((pups > 0) & (needed < a), pups, np.nan)
         return Equilibrium(pups, pups * (females / 2), pups * per_pup)
+
+
+def require_one_density(scan: Scan, stock: Stock) -> None:
+    """A stable population "at a density" needs all its rates to respond to the same series."""
+    allen_acts = any(axis != (0,) for name, axis in scan.parameters.items() if name[:2] == "m_")
+    if allen_acts and stock.regulating_series != stock.settings.density_index:
+        problem = (
+            f"{stock.settings.pup_survival}'s function responds to {stock.regulating_series}, and "
+            "equilibria need the other rates to do so too. Set it so, or set every m to 0."
+        )
+        raise EntryError("model", "density_index", problem)
 
 
 def structural_axes(scan: Scan) -> dict[str, tuple[Any, ...]]:

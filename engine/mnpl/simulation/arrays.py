@@ -208,8 +208,7 @@ def build_parameters(stock: Stock, values: Values, start_density: Any = None) ->
     rows[at.REMOVAL_SCALE] = stock.value("removal_scale", values)
     if settings.pup_survival != "allen":
         rows[at.CURVE_A : at.CURVE_C + 1] = stock.pup_curve(values)
-        curve_index = at_k.females if settings.pup_survival == "smith" else at_k.pups
-        rows[at.START_CURVE_INDEX] = start_density * curve_index
+        rows[at.START_CURVE_INDEX] = start_density * getattr(at_k, stock.regulating_series)
     arrays = (np.ascontiguousarray(row, np.float64) for row in rows)
     # A read-only array is another type to Numba, and would compile the kernel again.
     return tuple(array if array.flags.writeable else array.copy() for array in arrays)

@@ -23,23 +23,15 @@ class Stable(NamedTuple):
 def stable_population(
     stock: Stock, model: Model, state: Floats, values: Values, density: Floats
 ) -> Stable:
-    """The population with the stable age structure of the rates at each relative density.
-
-    A pup survival curve sees that share of its own index at K.
-    """
+    """The population with the stable age structure of the rates at each relative density."""
     results = np.empty((len(SERIES) + 1, len(density)))
     parameters = build_parameters(stock, values, density)
     stable_state(model, parameters, state, np.arange(len(density)), results)
     shares = dict(zip(SERIES, results, strict=False))
-    index = regulating_series(stock)
+    index = stock.regulating_series
     with np.errstate(all="ignore"):
         pups = density * getattr(stock.equilibrium(values), index) / shares[index]
     return Stable({name: pups * share for name, share in shares.items()}, results[-1])
-
-
-def regulating_series(stock: Stock) -> str:
-    kind = stock.settings.pup_survival
-    return {"allen": stock.settings.density_index, "smith": "females"}.get(kind, "pups")
 
 
 def equilibrium_measures(

@@ -33,7 +33,7 @@ def command(
     for name, found in criteria.items():
         outcome = "passes" if found["passed"] else "FAILS"
         rows.append((name, number(found["value"], 4), scan.criteria[name].bounds_text, outcome))
-    show("\n" + table(rows, left=(0, 2, 3)) + "\n")
+    show("\n" + table(rows, left=(0, 2, 3)) + "\n" if criteria else "")
     at_edge = measures.pop("mnpl_at_edge")
     show(table([(VARIABLES[name].long_name, number(value, 4)) for name, value in measures.items()]))
     if at_edge:

@@ -1,0 +1,129 @@
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mnpl.cli.commands._selecting import LowestErrorOption, WeightOption, WhereOption
+from mnpl.cli.options import JsonOption, OverwriteOption, PlotOption, StoreArgument
+from mnpl.cli.text import number, show, show_json, table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _scenario(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _nested(values: "xr.DataArray") -> Any:
+    """Keyed by each dimension but the year."""
+    if not values.dims or values.dims[0] == "year":
+        return values.values
+    return {part[values.dims[0]].item(): _nested(part) for part in values}
+
+
+def _show(found: "xr.Dataset") -> None:
+    show(f"{found.attrs['name']}: {found.attrs['selection']}\n")
+    rows = [("", "Median", "95% interval")]
+    for name in ("abundance", "mnpl", "k", "depletion", "abundance_over_mnpl"):
+        median, low, high = map(number, found[name].values)
+        rows.append((found[name].attrs["long_name"], median, f"{low} to {high}"))
+    show(table(rows))
+    below = found["probability_below_mnpl"].item()
+    chance = "over 99.9%" if below > 0.999 else "under 0.1%" if below < 0.001 else f"{below:.1%}"
+    show(f"\nProbability of being below MNPL: {chance}")
+    pbr, nmin, rmax, factor = (
+        found[name].item() for name in ("pbr", "nmin", "rmax", "recovery_factor")
+    )
+    show(
+        f"PBR: {number(pbr)} animals a year (Nmin {number(nmin)}, Rmax {rmax:.3f}, Fr {factor:g})\n"
+    )
+    horizon = found.sizes["year"] - 1
+    rows = [("Removals", "Years to MNPL", "95% interval")]
+    chances = [f"Above MNPL after {horizon} years"]
+    for n, scenario in enumerate(found["removals"].values):
+        waits = found["years_to_recovery"].values[n]
+        median, low, high = (
+            f"{wait:.0f}" if math.isfinite(wait) else f"over {horizon}" for wait in waits
+        )
+        rows.append((str(scenario), median, f"{low} to {high}"))
+        chances.append(f"{found['probability_above_mnpl'].values[n, -1]:.1%}")
+    show(table([(*row, last) for row, last in zip(rows, chances, strict=True)]))
+
+
+def command(
+    store: StoreArgument,
+    cv: Annotated[float, typer.Option(help="The count's coefficient of variation, such as 0.1.")],
+    pups: Annotated[float | None, typer.Option(help="Pups born now.")] = None,
+    abundance: Annotated[
+        float | None, typer.Option(help="Or all animals now, pups included.")
+    ] = None,
+    year: Annotated[int | None, typer.Option(help="The year of the count.")] = None,
+    removals: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NUMBER_OR_TABLE", help="A scenario of future yearly removals. Repeatable."
+        ),
+    ] = None,
+    female_share: Annotated[float, typer.Option(help="Of a number of removals.")] = 0.5,
+    horizon: Annotated[int, typer.Option(help="Years to project.")] = 100,
+    recovery_factor: Annotated[float, typer.Option(help="PBR's Fr, from 0.1 to 1.")] = 0.5,
+    rmax: Annotated[
+        float | None, typer.Option(help="PBR's Rmax (default: the runs' median).")
+    ] = None,
+    equilibrium: Annotated[
+        bool, typer.Option("--equilibrium", help="Judge against the equilibrium MNPL.")
+    ] = False,
+    where: WhereOption = None,
+    weight: WeightOption = None,
+    lowest_error: LowestErrorOption = None,
+    plot: PlotOption = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Judge a present count against MNPL and K; give PBR and years to recovery."""
+    from mnpl.analysis.selection import select
+    from mnpl.analysis.status import status
+    from mnpl.analysis.summary import cautions
+    from mnpl.cli.summary_text import show_notes, show_unverified
+    from mnpl.drawing import FIGURE_SUFFIXES, save_figure
+    from mnpl.outputs import check_output
+    from mnpl.scan.schema import unverified
+
+    if plot:
+        check_output(plot, FIGURE_SUFFIXES, overwrite)
+    selection = select(store, where, weight=weight, lowest_error=lowest_error)
+    found = status(
+        selection,
+        cv=cv,
+        pups=pups,
+        abundance=abundance,
+        year=year,
+        removals=[_scenario(text) for text in removals or ["0"]],
+        female_share=female_share,
+        horizon=horizon,
+        recovery_factor=recovery_factor,
+        rmax=rmax,
+        equilibrium=equilibrium,
+    )
+    if plot:
+        from mnpl.plots.recovery import projections
+
+        save_figure(projections(found).figure, plot, overwrite)
+    notes = [
+        found.attrs["assumption"],
+        *([] if equilibrium else cautions(selection.results.summary)),
+    ]
+    if as_json:
+        described = {key: found.attrs[key] for key in ("name", "selection")}
+        figures = {name: _nested(found[name]) for name in (*found.data_vars, "year")}
+        show_json(
+            {**described, **figures, "notes": notes, "unverified": unverified(selection.scan)}
+        )
+    else:
+        _show(found)
+        show_notes(notes)
+        show_unverified(selection.scan)

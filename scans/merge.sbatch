@@ -1,0 +1,8 @@
+#!/bin/bash
+# Finishes the store after a job array, or names the shards to run again:  sbatch merge.sbatch STORE
+#SBATCH --job-name=mnpl-merge
+#SBATCH --cpus-per-task=1
+#SBATCH --mem=1G
+#SBATCH --time=1:00:00
+#SBATCH --output=mnpl-merge-%j.log
+exec mnpl merge -- "$1"
