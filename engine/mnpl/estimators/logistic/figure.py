@@ -1,0 +1,72 @@
+"""Counts and fitted curves, with each stock's MNPL and K."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from mnpl.drawing import COLOURS, GREY, literal, new_axes
+from mnpl.estimators.logistic.counts import WHOLE
+from mnpl.estimators.logistic.result import LogisticFit, StockFit
+
+_MARKERS = "os^Dv<>P"
+
+
+def draw(fit: LogisticFit, ax: Any) -> Any:
+    count = len(fit.stocks)
+    if ax is None:
+        columns = min(count, 2)
+        panels = list(np.ravel(new_axes(math.ceil(count / columns), columns, (7.4, 4.2))))
+        for spare in panels[count:]:
+            spare.remove()
+    else:
+        panels = [ax] * count
+    together, drawn = ax is not None and count > 1, 0
+    for stock, axes in zip(fit.stocks, panels, strict=False):
+        _draw_stock(axes, stock, fit.correction or 1, drawn, together)
+        drawn += len(stock.regions) * together
+        if not together:
+            name = "Status" if stock.name == WHOLE else literal(stock.name)
+            title = f"{name} in {stock.year}: {stock.verdict}"
+            axes.set_title(title if fit.growth == "logistic" else f"{name}: exponential growth")
+    for axes in dict.fromkeys(panels[:count]):
+        unit = "Pups" if fit.column == "pups" else "Animals"
+        if fit.correction:
+            unit += f" (counts \N{MULTIPLICATION SIGN} {fit.correction:g})"
+        elif fit.column == "count":
+            unit += " counted"
+        axes.set(xlabel="Year", ylabel=unit, ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return panels[0].figure
+
+
+def _draw_stock(axes: Any, stock: StockFit, correction: float, first: int, named: bool) -> None:
+    curve, suffix = stock.curve, f", {literal(stock.name)}" if named else ""
+    style = ":" if stock.verdict == "undetermined" else "-"
+    several = len(stock.regions) > 1
+    for n, region in enumerate(stock.regions, first):
+        colour = COLOURS[n % len(COLOURS)]
+        axes.plot(
+            region.years,
+            np.multiply(region.counts, correction),
+            _MARKERS[n % len(_MARKERS)],
+            color=colour,
+            markersize=4,
+            label="Counts" if region.name == WHOLE else literal(region.name),
+        )
+        if several:
+            axes.plot(curve.years, region.curve.value, style, color=colour, linewidth=1)
+    label = "Sum of regions" if several else "Fitted curve"
+    axes.plot(curve.years, curve.value, style, color="black", label=label + suffix)
+    if np.isfinite(curve.high).all():
+        label = "_" if first else "95% interval"
+        axes.fill_between(
+            curve.years, curve.low, curve.high, color=GREY, alpha=0.15, lw=0, label=label
+        )
+    if stock.status:
+        for name, level, dashes in (("K", stock.status.k, "--"), ("MNPL", stock.status.mnpl, "-.")):
+            label = f"{name} {level.value:,.0f}{suffix}"
+            axes.axhline(level.value, color=GREY, linestyle=dashes, linewidth=1, label=label)

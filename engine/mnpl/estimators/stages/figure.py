@@ -1,0 +1,36 @@
+"""The stage model's projections, or its elasticities."""
+
+from itertools import cycle
+from typing import Any
+
+from matplotlib.ticker import MaxNLocator
+
+from mnpl.drawing import BLUE, COLOURS, GREY, new_axes
+from mnpl.estimators.stages.result import StageModel
+
+
+def draw(model: StageModel, ax: Any) -> Any:
+    axes = new_axes(panel=(7.6, 4.2)) if ax is None else ax
+    if not model.projections:
+        names = [name.replace("_", " ").capitalize() for name in model.elasticities]
+        axes.bar_label(axes.bar(names, model.elasticities.values(), color=BLUE), fmt="%.3f")
+        axes.set(xlabel="Vital rate", ylabel="Elasticity (% change in lambda for 1% in the rate)")
+        axes.set_title(f"Lambda {model.growth_rate:.3f}")
+        return axes.figure
+
+    for projection, colour, marker in zip(model.projections, cycle(COLOURS), cycle("os^Dv")):
+        axes.plot(
+            projection.females,
+            color=colour,
+            marker=marker,
+            markersize=4,
+            markevery=len(projection.females) // 20 + 1,
+            label=f"{projection.removals:,g} removed a year",
+        )
+    if levels := model.equilibrium:
+        for name, level, dashes in (("K", levels.k, "--"), ("MNPL", levels.mnpl, "-.")):
+            axes.axhline(level, color=GREY, linestyle=dashes, lw=1, label=f"{name} {level:,.0f}")
+    axes.set(xlabel="Years from the start", ylabel="Females (all stages)", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return axes.figure

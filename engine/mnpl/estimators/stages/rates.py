@@ -1,0 +1,65 @@
+"""Vital rates, from a table and from options."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from mnpl.errors import InputError, suggest
+from mnpl.tables import Column, read_table
+
+RATES = ("pup_survival", "juvenile_survival", "adult_survival", "fecundity")
+
+_COLUMNS = (
+    Column("rate", "text", ("parameter", "name")),
+    Column("value", aliases=("estimate",), minimum=0, maximum=1),
+    Column("se", "number", ("standard_error",), required=False, blanks=True, minimum=0, maximum=1),
+)
+
+
+@dataclass(frozen=True)
+class Rate:
+    """`source` is "table" or "option". A standard error that is not known is NaN."""
+
+    value: float
+    se: float
+    source: str
+
+
+def gather_rates(path: str | Path | None, options: Mapping[str, float | None]) -> dict[str, Rate]:
+    """All four rates. An option wins over a row of the table."""
+    rates = {} if path is None else _read_rates(path)
+    for name, value in options.items():
+        if value is not None:
+            if not 0 <= value <= 1:
+                raise InputError(f"{flag(name)} is {value:g}. Give a yearly rate from 0 to 1.")
+            rates[name] = Rate(float(value), math.nan, "option")
+    if missing := [name for name in RATES if name not in rates]:
+        place = "no value" if path is None else f"{path}: no row"
+        raise InputError(
+            f"{place} for {', '.join(missing)}. Give {', '.join(map(flag, missing))}, or rows of "
+            "a table with the columns rate and value."
+        )
+    for name in RATES:
+        if rates[name].value == 0:
+            raise InputError(f"{name} is 0, which breaks the life cycle. Give a rate above 0.")
+    return {name: rates[name] for name in RATES}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _read_rates(path: str | Path) -> dict[str, Rate]:
+    table, rates = read_table(path, _COLUMNS), {}
+    for row, written in enumerate(table["rate"].tolist()):
+        name = "_".join(written.lower().replace("-", " ").split())
+        if name not in RATES:
+            raise InputError(
+                f"{table.place(row, 'rate')}: there is no rate '{written}'. {suggest(name, RATES)}"
+            )
+        if name in rates:
+            raise InputError(f"{table.place(row)}: {name} is repeated from above. Remove one row.")
+        se = table["se"][row] if "se" in table else math.nan
+        rates[name] = Rate(float(table["value"][row]), float(se), "table")
+    return rates
