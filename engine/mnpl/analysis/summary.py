@@ -1,18 +1,24 @@
 """The funnel and the distributions of a store's accepted runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mnpl.analysis.conditions import unscanned
+from mnpl.analysis.distributions import distribution_of
+from mnpl.analysis.edges import edge_warning
+from mnpl.analysis.selection import Runs, Selection, select
 from mnpl.kernels.layout import Floats
-from mnpl.scan.schema import Scan, unverified
-from mnpl.store.reading import Results, Source
+from mnpl.scan.schema import Scan, measures, unverified
 from mnpl.tally import STATISTICS
 from mnpl.variables import VARIABLES
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_FEW_RUNS = 100
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,10 @@ class Summary:
 def cautions(figures: dict[str, Any]) -> list[str]:
     """What a reader of these figures should know."""
     notes, accepted, rejected = [], figures["accepted"], figures["rejected"]
-    if not accepted and rejected:
+    if not accepted and figures.get("selection", {}).get("accepted_by_scan"):
+        emptied = [step for step, count in figures["selection"]["excluded"].items() if count][-1]
+        notes.append(f"No accepted run is left after '{emptied}'. Loosen the selection.")
+    elif not accepted and rejected:
         worst = max(rejected, key=rejected.__getitem__)
         notes.append(
             f"No run was accepted. {worst} rejected most: {rejected[worst]:,} of "
@@ -49,19 +58,62 @@ def cautions(figures: dict[str, Any]) -> list[str]:
     return notes
 
 
-def summary_of(results: Results) -> Summary:
-    distributions = {name: results.distribution(name) for name in results.summary["measures"]}
-    return Summary(results.scan, results.summary, distributions, cautions(results.summary))
+def _selected_figures(selection: Selection) -> dict[str, Any]:
+    """`rejected` stays the scan's: the store cannot say which criterion a rescan would blame."""
+    stored = selection.results.summary
+    at_edge = int(selection.column("mnpl_at_edge").sum()) if stored["mnpl_at_edge"] else 0
+    return stored | {
+        "accepted": selection.count,
+        "measures": {n: distribution_of(selection, n).statistics for n in stored["measures"]},
+        "mnpl_at_edge": at_edge,
+        "selection": {
+            "description": selection.description,
+            "accepted_by_scan": stored["accepted"],
+            "excluded": selection.excluded,
+            "weight": selection.weight,
+            "effective_sample_size": selection.effective_sample_size,
+        },
+    }
 
 
-def summarize(results: Source) -> "xr.Dataset":
+def summary_of(results: Runs) -> Summary:
+    selection = select(results)
+    figures = selection.results.summary if selection.is_whole else _selected_figures(selection)
+    found = {name: distribution_of(selection, name) for name in measures(selection.scan)}
+    notes = cautions(figures)
+    notes += filter(None, (unscanned(selection.results, c) for c in selection.conditions))
+    if 0 < (size := selection.effective_sample_size) < _FEW_RUNS:
+        basis = (
+            f"an effective sample of {size:.1f} runs" if selection.weight else f"{size:.0f} run(s)"
+        )
+        notes.append(f"These figures rest on {basis}: too few for a mode or a 95% interval.")
+    notes += [
+        f"{name} is undefined in {selection.count - one.defined:,} of {selection.count:,} runs, "
+        "which its figures leave out."
+        for name, one in found.items()
+        if one.defined < selection.count
+    ]
+    notes += filter(None, [edge_warning(selection)])
+    distributions = {name: (one.centres, one.heights) for name, one in found.items()}
+    return Summary(selection.scan, figures, distributions, notes)
+
+
+def summarize(
+    results: Runs,
+    where: str | Sequence[str] | None = None,
+    *,
+    weight: str | None = None,
+    lowest_error: float | None = None,
+) -> "xr.Dataset":
     """Each measure's statistics along `statistic`, and the runs `rejected` by each criterion.
 
-    `results` is a store's path, or what `mnpl.run` or `mnpl.open_results` returns.
+    `results` is a store's path, what `mnpl.run` or `mnpl.open_results` returns, or a selection.
+    The other arguments are those of `mnpl.analysis.select`; `accepted` counts what they leave.
     """
     import xarray as xr
 
-    summary = summary_of(Results.of(results))
+    selection = select(results, where, weight=weight, lowest_error=lowest_error)
+    summary = summary_of(selection)
     figures = summary.figures
     variables: dict[str, Any] = {
         name: (
@@ -73,13 +125,13 @@ def summarize(results: Source) -> "xr.Dataset":
     }
     variables["rejected"] = ("criterion", np.array([*figures["rejected"].values()], np.int64))
     variables |= {name: figures[name] for name in ("combinations", "accepted")}
+    variables["effective_sample_size"] = selection.effective_sample_size
     return xr.Dataset(
         variables,
         coords={"statistic": list(STATISTICS), "criterion": list(figures["rejected"])},
         attrs={
-            "name": summary.scan.name,
+            **selection.attributes,
             "quantiles": figures["quantiles"],
-            "unverified": ", ".join(unverified(summary.scan)),
             "notes": "\n".join(summary.notes),
         },
     )

@@ -3,12 +3,17 @@
 import sys
 import textwrap
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mnpl.analysis.conditions import unscanned
+from mnpl.analysis.influence import Influence
+from mnpl.analysis.selection import Selection
 from mnpl.analysis.summary import Summary
-from mnpl.cli.text import duration, number, show, show_json, size, table
+from mnpl.analysis.weights import WEIGHTINGS
+from mnpl.cli.text import duration, number, show, show_json, size, table, tell
 from mnpl.scan.schema import Scan, unverified
 from mnpl.variables import VARIABLES
 
@@ -35,12 +40,12 @@ def _funnel(figures: dict[str, Any]) -> str:
         return f"{count / max(total, 1):.1%}" + (f" ± {errors[name]:.1%}" if errors else "")
 
     rows = [("Criterion", "Rejected", "Share", "Left")]
-    for name, count in figures["rejected"].items():
+    excluded = figures.get("selection", {}).get("excluded", {})
+    for name, count in (figures["rejected"] | excluded).items():
         left -= count
         rows.append((name, f"{count:,}", share(name, count), f"{left:,}"))
-    rows.append(
-        ("Accepted", "", share("accepted", figures["accepted"]), f"{figures['accepted']:,}")
-    )
+    outcome = "Selected" if excluded else "Accepted"
+    rows.append((outcome, "", share("accepted", figures["accepted"]), f"{figures['accepted']:,}"))
     return table(rows)
 
 
@@ -59,6 +64,15 @@ def _measures(summary: Summary) -> str:
     return table(rows, left=(0, 5, 6))
 
 
+def _drivers(influence: Influence) -> str:
+    rows = [("Influence on", *influence.indices)]
+    for n, parameter in enumerate(influence.parameters):
+        values = (column[n] for column in influence.indices.values())
+        rows.append((parameter, *("-" if np.isnan(v) else f"{v:.2f}" for v in values)))
+    scale = f"From 0 (none) to 1. An unrelated parameter would score about {influence.chance:.2f}."
+    return f"{table(rows)}\n{scale}" if influence.parameters else "The scan varies no parameter."
+
+
 def show_notes(notes: Iterable[str]) -> None:
     for note in notes:
         show("\n" + textwrap.fill(f"Note: {note}", 100, break_on_hyphens=False))
@@ -72,9 +86,9 @@ def show_unverified(scan: Scan) -> None:
             show(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
 
 
-def show_summary(summary: Summary, as_json: bool = False) -> None:
+def show_summary(summary: Summary, as_json: bool = False, drivers: Influence | None = None) -> None:
     if as_json:
-        show_json(summary.to_json())
+        show_json(summary.to_json() | ({"drivers": drivers.to_json()} if drivers else {}))
         return
     figures, dry = summary.figures, summary.figures.get("dry_run")
     show(summary.scan.name)
@@ -87,7 +101,14 @@ def show_summary(summary: Summary, as_json: bool = False) -> None:
         show(f"{figures['combinations']:,} combinations")
     show("\n" + _funnel(figures))
     if figures["accepted"]:
+        if weight := figures.get("selection", {}).get("weight"):
+            effective = number(figures["selection"]["effective_sample_size"])
+            show(
+                f"\nWeighted by {WEIGHTINGS[weight].description}: effective sample size {effective}"
+            )
         show("\n" + _measures(summary))
+        if drivers:
+            show("\n" + _drivers(drivers))
     if dry:
         show(
             f"\nThe full scan: about {dry['estimated_accepted']:,} accepted runs, "
@@ -97,3 +118,12 @@ def show_summary(summary: Summary, as_json: bool = False) -> None:
         )
     show_notes(summary.notes)
     show_unverified(summary.scan)
+
+
+def tell_written(path: Path, selection: Selection) -> None:
+    """Say what a new file holds, and what its reader should know of the selection."""
+    tell(f"Wrote {path} from {selection.count:,} run(s): {selection.description}.")
+    for note in filter(None, (unscanned(selection.results, c) for c in selection.conditions)):
+        tell(f"warning: {note}")
+    if marked := unverified(selection.scan):
+        tell(f"It rests on unverified inputs: {', '.join(marked)}.")

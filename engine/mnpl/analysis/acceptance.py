@@ -1,0 +1,138 @@
+"""How many runs were tried and how many selected, at each value of one parameter or of two."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnpl.analysis.conditions import Condition
+from mnpl.analysis.selection import Selection
+from mnpl.errors import InputError, suggest
+from mnpl.kernels.layout import Floats, Integers
+from mnpl.scan.schema import EntryError, Prior, Scan
+from mnpl.scan.space import Space, space_of
+
+Group = tuple[str, ...]
+
+_MOST_CELLS = 4_000_000
+
+
+class Acceptance(NamedTuple):
+    """By the levels of the axes. Conditions on parameters narrow what counts as tried."""
+
+    tried: Integers
+    accepted: Integers
+    mass: NDArray[Any]  # the accepted runs' weight, or again their number
+
+    @property
+    def rate(self) -> Floats:
+        """NaN where nothing was tried."""
+        return np.where(self.tried > 0, self.accepted / np.maximum(self.tried, 1), np.nan)
+
+
+def varied(scan: Scan) -> list[str]:
+    return [n for n, axis in scan.parameters.items() if isinstance(axis, Prior) or len(axis) > 1]
+
+
+def on_parameters(selection: Selection) -> list[Condition]:
+    """The conditions that can be decided without running anything."""
+    return [c for c in selection.conditions if selection.scan.parameters.keys() >= set(c.names)]
+
+
+def allowed(selection: Selection, values: Floats) -> NDArray[np.bool_]:
+    """Which points, given as [axis, point], meet the conditions on parameters."""
+    columns = dict(zip(selection.space.names, values, strict=True))
+    kept = np.ones(values.shape[1], bool)
+    for condition in on_parameters(selection):
+        kept &= condition.holds(columns)
+    return kept
+
+
+def _shape(space: Space, group: Group) -> list[int]:
+    return [len(space.axes[space.names.index(name)].levels) for name in group]
+
+
+def _count(
+    space: Space, groups: Sequence[Group], batches: Iterable[tuple[Integers, Floats | None]]
+) -> list[tuple[Integers, Floats]]:
+    """For each group, the points and their weight in each cell."""
+    shapes = [_shape(space, group) for group in groups]
+    tables = [(np.zeros(shape, np.int64), np.zeros(shape)) for shape in shapes]
+    names = {name for group in groups for name in group}
+    for indices, weights in batches:
+        levels = {name: space.levels(space.names.index(name), indices) for name in names}
+        for group, shape, (counts, mass) in zip(groups, shapes, tables, strict=True):
+            cells = levels[group[0]]
+            for name, length in zip(group[1:], shape[1:], strict=True):
+                cells = cells * length + levels[name]
+            found = np.bincount(cells, minlength=counts.size).reshape(shape)
+            counts += found
+            mass += (
+                found if weights is None else np.bincount(cells, weights, mass.size).reshape(shape)
+            )
+    return tables
+
+
+def _tried_on_grid(selection: Selection, groups: Sequence[Group]) -> list[Integers]:
+    """Counted on the smaller grid that the conditions leave, without listing its points."""
+    scan, space = selection.scan, selection.space
+    axes = dict(zip(space.names, space.axes, strict=True))
+    kept = {name: np.arange(len(axis.levels)) for name, axis in axes.items()}
+    constraints = list(scan.sampling.constraints)
+    for condition in on_parameters(selection):
+        name = condition.name
+        if condition.other:
+            constraints.append(f"{name} {condition.operator} {condition.other}")
+        else:
+            kept[name] = kept[name][condition.holds({name: axes[name].levels[kept[name]]})]
+    tables = [np.zeros(_shape(space, group), np.int64) for group in groups]
+    if not all(map(len, kept.values())):
+        return tables
+    parameters = {
+        name: tuple(levels[n] for n in kept[name])
+        for name, levels in scan.parameters.items()
+        if not isinstance(levels, Prior)
+    }
+    sampling = scan.sampling.model_copy(update={"constraints": tuple(constraints)})
+    try:
+        smaller = space_of(scan.model_copy(update={"parameters": parameters, "sampling": sampling}))
+    except EntryError:  # the constraints allow none of what is left
+        return tables
+    for group, table in zip(groups, tables, strict=True):
+        table[np.ix_(*(kept[name] for name in group))] = smaller.tried(group)
+    return tables
+
+
+def _tried(selection: Selection, groups: Sequence[Group]) -> list[Integers]:
+    if selection.scan.sampling.method == "grid":
+        return _tried_on_grid(selection, groups)
+    space = selection.space
+    batches = space.batches(0, space.size)
+    points = ((indices[allowed(selection, values)], None) for indices, values in batches)
+    return [counts for counts, _ in _count(space, groups, points)]
+
+
+def acceptance_of(selection: Selection, groups: Sequence[Group]) -> list[Acceptance]:
+    """A table for each group of parameters, from one pass over the runs."""
+    known, answers = selection.scan.parameters, selection.answers
+    for group in groups:
+        for name in group:
+            if name not in known:
+                raise InputError(
+                    f"'{name}' is not a parameter of this scan. {suggest(name, known)}"
+                )
+        if len(set(group)) < len(group):
+            raise InputError(f"{group[0]} is named twice. Name two different parameters.")
+        if len(group) > 1 and math.prod(_shape(selection.space, group)) > _MOST_CELLS:
+            raise InputError(f"{' and '.join(group)} have too many values to map. Choose others.")
+        if selection.is_whole and len(group) == 1 and group not in answers:
+            _, tried, accepted = selection.results.acceptance(group[0])
+            answers[group] = Acceptance(tried, accepted, accepted)
+    if missing := [group for group in groups if group not in answers]:
+        runs = ((chunk["run"], chunk.get("weight")) for chunk in selection.chunks(["run"]))
+        counted = _count(selection.space, missing, runs)
+        for group, tried, found in zip(missing, _tried(selection, missing), counted, strict=True):
+            answers[group] = Acceptance(tried, *found)
+    return [answers[group] for group in groups]

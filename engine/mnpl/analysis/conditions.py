@@ -1,0 +1,159 @@
+"""What `--where` asks of a run, checked against the scan that made the store."""
+
+import math
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnpl import comparisons
+from mnpl.errors import InputError, suggest
+from mnpl.scan.parameters import CONTINUOUS, label
+from mnpl.scan.schema import Prior, Scan, run_variables
+from mnpl.store.reading import Results
+from mnpl.variables import VARIABLES
+
+_LOWER, _UPPER = (">", ">="), ("<", "<=")
+
+
+class Condition(NamedTuple):
+    """`name` against numbers, in which a label is its code, or else against an `other` variable."""
+
+    name: str
+    operator: str
+    numbers: tuple[float, ...] = ()
+    other: str = ""
+    text: str = ""  # what the user wrote
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name, self.other] if self.other else [self.name]
+
+    def holds(self, columns: Mapping[str, Any]) -> NDArray[np.bool_]:
+        """An undefined value meets no condition."""
+        values = columns[self.name]
+        if self.operator == "in":
+            return np.isin(values, self.numbers)
+        term = columns[self.other] if self.other else self.numbers[0]
+        if self.operator == "!=":
+            return np.asarray((values < term) | (values > term))
+        return np.asarray(comparisons.OPERATORS[self.operator](values, term))
+
+
+def labels_of(scan: Scan) -> dict[str, tuple[str, ...]]:
+    """The variables that are stored as codes, and the label of each code."""
+    found = {
+        name: tuple(map(label, axis))
+        for name, axis in scan.parameters.items()
+        if not isinstance(axis, Prior) and type(axis[0]) not in (int, float)
+    }
+    return found | {"mnpl_at_edge": ("false", "true")}
+
+
+def scanned_range(scan: Scan, name: str) -> tuple[float, float]:
+    """The ends of a numeric axis."""
+    axis = scan.parameters[name]
+    if isinstance(axis, Prior):
+        return axis.min or 0.0, math.inf if axis.max is None else axis.max
+    levels = np.array(axis, dtype=float)
+    return float(levels.min()), float(levels.max())
+
+
+def _rescan(results: Results, assignments: Iterable[str]) -> str:
+    flags = [word for assignment in assignments for word in ("--set", assignment)]
+    return shlex.join(["mnpl", "scan", str(results.path), "-o", "new.zarr", *flags])
+
+
+def _check_name(scan: Scan, name: str) -> None:
+    known = run_variables(scan)
+    if name in known:
+        return
+    if name in VARIABLES:
+        raise InputError(f"this scan neither varies nor records {name}. It has {', '.join(known)}.")
+    raise InputError(f"there is no variable '{name}'. {suggest(name, known)}")
+
+
+def _code(name: str, term: float | str, labels: tuple[str, ...]) -> float:
+    text = term if isinstance(term, str) else f"{term:.15g}"
+    for spelling in (text, text.lower()):
+        if spelling in labels:
+            return float(labels.index(spelling))
+    raise InputError(f"{name} is never '{text}' in this scan. {suggest(text, labels)}")
+
+
+def _resolve(scan: Scan, comparison: comparisons.Comparison) -> Condition:
+    name, operator, terms = comparison
+    _check_name(scan, name)
+    labels = labels_of(scan)
+    if name in labels:
+        if operator in (*_LOWER, *_UPPER):
+            raise InputError(f"the values of {name} have no order. Use ==, != or 'in'.")
+        return Condition(name, operator, tuple(_code(name, term, labels[name]) for term in terms))
+    words = [term for term in terms if isinstance(term, str)]
+    if not words:
+        return Condition(name, operator, tuple(map(float, terms)))
+    if operator == "in" or not words[0].isidentifier() or words[0] in labels:
+        raise InputError(f"'{words[0]}' is not a number. Write numbers like 381000 or 0.25.")
+    _check_name(scan, words[0])
+    return Condition(name, operator, other=words[0])
+
+
+def _refuse_looser(results: Results, conditions: list[Condition]) -> None:
+    looser = {}
+    for name, operator, numbers, *_ in conditions:
+        if (criterion := results.scan.criteria.get(name)) and numbers:
+            if operator in _LOWER and criterion.min is not None and numbers[0] < criterion.min:
+                looser[f"criteria.{name}.min={numbers[0]:.15g}"] = criterion
+            if operator in _UPPER and criterion.max is not None and numbers[0] > criterion.max:
+                looser[f"criteria.{name}.max={numbers[0]:.15g}"] = criterion
+    if looser:
+        own = next(iter(looser.values())).bounds_text
+        raise InputError(
+            f"this is looser than the scan's own bound ({own}), and "
+            "the store holds accepted runs only. Scan again with the new bound:\n"
+            f"  {_rescan(results, looser)}"
+        )
+
+
+def read_conditions(results: Results, text: str) -> list[Condition]:
+    """Raises `InputError` for a question that the accepted runs cannot answer."""
+    parsed = comparisons.parse(text)
+    try:
+        conditions = [_resolve(results.scan, part)._replace(text=text) for part in parsed]
+        _refuse_looser(results, conditions)
+    except InputError as error:
+        raise InputError(f"--where {shlex.quote(text)}: {error}") from None
+    return conditions
+
+
+def unscanned(results: Results, condition: Condition) -> str | None:
+    """A caution if the condition names values of a parameter that the scan never tried."""
+    scan, (name, operator, numbers, *_) = results.scan, condition
+    if name not in scan.parameters or name in labels_of(scan) or not numbers or operator == "!=":
+        return None
+    axis, (low, high) = scan.parameters[name], scanned_range(scan, name)
+    least, most = CONTINUOUS.get(name, (0.0, math.inf))
+    if operator in ("==", "in"):
+        missing = [value for value in numbers if isinstance(axis, Prior) or value not in axis]
+        if not missing:
+            return None
+        listed = ",".join(f"{value:.15g}" for value in numbers)
+        absent = ", ".join(f"{value:.15g}" for value in missing)
+        return (
+            f"The scan did not try {name} = {absent}. A scan with --set '{name}=[{listed}]' does."
+        )
+    bound = min(max(numbers[0], least), most)
+    if not (bound < low if operator in _LOWER else bound > high):
+        return None
+    if isinstance(axis, Prior):
+        wider = f"{name}.{'min' if bound < low else 'max'}={bound:.15g}"
+    else:
+        step = (high - low) / (len(axis) - 1) if len(axis) > 1 else abs(bound - low)
+        ends = f"from={min(bound, low):.15g},to={max(bound, high):.15g}"
+        wider = f"{name}={{{ends},step={step:.12g}}}"
+    return (
+        f"The scan tried {name} from {low:,.10g} to {high:,.10g} only, so the selection has "
+        f"nothing beyond that. A scan with --set '{wider}' goes further."
+    )

@@ -1,0 +1,37 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mnpl.cli.commands._selecting import LowestErrorOption, WeightOption, WhereOption
+from mnpl.cli.options import OverwriteOption, StoreArgument
+from mnpl.cli.text import tell
+
+_SPREADSHEET_ROWS = 1_048_575
+
+
+def command(
+    store: StoreArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv or .nc file to write.")
+    ],
+    where: WhereOption = None,
+    weight: WeightOption = None,
+    lowest_error: LowestErrorOption = None,
+    distributions: Annotated[
+        bool, typer.Option("--distributions", help="Write the measures' bins instead of the runs.")
+    ] = False,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Write accepted runs to CSV or NetCDF."""
+    from mnpl.analysis import export, select
+    from mnpl.analysis.exporting import SUFFIXES
+    from mnpl.cli.summary_text import tell_written
+    from mnpl.outputs import check_output
+
+    check_output(output, SUFFIXES, overwrite)
+    selection = select(store, where, weight=weight, lowest_error=lowest_error)
+    rows = export(selection, output, distributions=distributions, overwrite=overwrite)
+    tell_written(output, selection)
+    if rows > _SPREADSHEET_ROWS and output.suffix.lower() == ".csv":
+        tell("warning: that is more rows than a spreadsheet opens. --where selects fewer.")

@@ -1,0 +1,25 @@
+"""Figures of a store or a selection.
+
+`figure` makes what `mnpl plot` saves. Each of the others draws one panel, on the Matplotlib axes
+`ax` or on new ones, and returns the axes.
+"""
+
+from mnpl.plots.figures import figure
+from mnpl.plots.measures import distribution, shape
+from mnpl.plots.overview import drivers, funnel
+from mnpl.plots.parameters import acceptance_map, acceptance_rate, marginal
+from mnpl.plots.runs import production, rejected, trajectories
+
+__all__ = [
+    "acceptance_map",
+    "acceptance_rate",
+    "distribution",
+    "drivers",
+    "figure",
+    "funnel",
+    "marginal",
+    "production",
+    "rejected",
+    "shape",
+    "trajectories",
+]

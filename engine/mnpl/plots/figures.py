@@ -1,0 +1,236 @@
+"""Whole figures: panels laid out for a printed page, with a title and the unverified inputs."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mnpl.analysis.acceptance import acceptance_of, on_parameters, varied
+from mnpl.analysis.influence import influence_of
+from mnpl.analysis.marks import Marks, read_marks
+from mnpl.analysis.selection import Runs, Selection, select
+from mnpl.drawing import GREY, new_axes
+from mnpl.errors import InputError, suggest
+from mnpl.plots import measures, overview, parameters, runs
+from mnpl.plots.labels import plain
+from mnpl.scan import schema
+
+WIDTH = 7.5  # inches, so that text keeps about its size on a printed page
+_MAPPED = 7  # parameters in a figure of pairs, unless more are asked for
+
+
+class Request(NamedTuple):
+    selection: Selection
+    show: Sequence[str] = ()
+    compare: Selection | None = None
+    marks: Sequence[dict[str, Any]] = ()
+    at: Sequence[float] = ()
+
+
+def _panels(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    axes = list(np.ravel(new_axes(rows, columns, (WIDTH / columns, height))))
+    return axes[0].figure, axes
+
+
+def _legend_entries(axes: Sequence[Axes]) -> tuple[list[Any], list[str]]:
+    found: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        found |= zip(labels, handles, strict=True)
+    return [*found.values()], [*found]
+
+
+def _distributions(request: Request) -> Figure:
+    selection, other = request.selection, request.compare or request.selection
+    names = request.show or [
+        name for name in schema.measures(selection.scan) if name in schema.measures(other.scan)
+    ]
+    rows = len(names) // 2 + 1
+    drawn, axes = _panels(rows, 2, 3.2 if rows == 1 else 2.3)
+    for name, ax in zip(names, axes, strict=False):
+        measures.distribution(selection, name, compare=request.compare, marks=request.marks, ax=ax)
+    for ax in axes[len(names) :]:
+        ax.set_axis_off()
+    handles, labels = _legend_entries(axes)
+    if handles:
+        axes[len(names)].legend(handles, labels, loc="center", frameon=False, fontsize="small")
+    return drawn
+
+
+def _scanned(request: Request, least: int) -> list[str]:
+    names = list(request.show) or varied(request.selection.scan)
+    if len(names) < least:
+        raise InputError(f"This figure needs {least} or more varied parameters. Choose another.")
+    return names
+
+
+def _parameters(request: Request) -> Figure:
+    names = _scanned(request, 1)
+    acceptance_of(request.selection, [(name,) for name in names])  # all in one pass
+    drawn, axes = _panels(len(names), 2, 1.4 if len(names) > 3 else 2.4)
+    for name, left, right in zip(names, axes[::2], axes[1::2], strict=True):
+        parameters.marginal(request.selection, name, ax=left).set_ylabel("Share (%)")
+        parameters.acceptance_rate(request.selection, name, ax=right).set_ylabel("Rate (%)")
+    axes[0].legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), borderpad=0)
+    axes[1].set_title("Accepted, of the runs tried at each value", fontsize="medium")
+    return drawn
+
+
+def _pairs(request: Request) -> Figure:
+    selection, names = request.selection, _scanned(request, 2)
+    if not request.show and len(names) > _MAPPED:
+        scores = influence_of(selection).indices["acceptance"]
+        names = [names[n] for n in sorted(np.argsort(-scores, kind="stable")[:_MAPPED])]
+    tables = acceptance_of(selection, [*combinations(names, 2)])
+    top = 100 * max(np.nan_to_num(table.rate).max() for table in tables)
+    size = len(names) - 1
+    drawn, axes = _panels(size, size, (WIDTH if size > 1 else 5) / size)
+    for place, ax in enumerate(axes):
+        row, column = divmod(place, size)
+        if column > row:
+            ax.set_axis_off()
+            continue
+        parameters.draw_map(selection, names[column], names[row + 1], ax, top)
+        if size > 3:
+            ax.tick_params(labelsize="small")
+            for side in (ax.xaxis, ax.yaxis):
+                side.set_label_text(side.get_label_text().replace(" (", "\n("), fontsize="small")
+        ax.label_outer()
+    colours = axes[0].collections[0]
+    if size > 1:  # in the empty corner
+        bar = axes[size - 1].inset_axes((0.3, 1 - size / 2, 0.05 * math.sqrt(size), size / 2))
+        bar.set_in_layout(False)
+        drawn.colorbar(colours, cax=bar, label=parameters.RATE_LABEL)
+    else:
+        drawn.colorbar(colours, ax=axes[0], label=parameters.RATE_LABEL)
+    return drawn
+
+
+def shaped_rates(scan: schema.Scan) -> list[str]:
+    return [rate for rate in measures.RATES if f"z_{rate}" in varied(scan)]
+
+
+def _shape(request: Request) -> Figure:
+    selection, rates = request.selection, request.show or shaped_rates(request.selection.scan)
+    if not rates:
+        raise InputError("This figure needs a scan that varies a z. Choose another.")
+    for rate in set(rates) - measures.RATES.keys():
+        raise InputError(f"--show {rate}: no such rate. {suggest(rate, measures.RATES)}")
+    values = {rate: request.at or measures.usual_m(selection, rate) for rate in rates}
+    columns = max(map(len, values.values()))
+    drawn, axes = _panels(len(values), columns, 2.4 if len(values) > 1 else 3.2)
+    for row, (rate, ms) in enumerate(values.items()):
+        for column, ax in enumerate(axes[row * columns : (row + 1) * columns]):
+            if column < len(ms):
+                measures.shape(selection, rate, ms[column], ax=ax)
+            else:
+                ax.set_axis_off()
+    if ends := [end for ax in axes if ax.lines for end in ax.get_xlim()]:
+        for ax in axes:  # with room for the legends
+            ax.set_xlim(min(ends), max(ends) + (max(ends) - min(ends)) / 5)
+    return drawn
+
+
+def _drivers(request: Request) -> Figure:
+    drawn, (ax,) = _panels(1, 1, 1.6 + 0.32 * len(varied(request.selection.scan)))
+    overview.drivers(request.selection, ax=ax)
+    return drawn
+
+
+def _funnel(request: Request) -> Figure:
+    selection = request.selection
+    drawn, (ax,) = _panels(1, 1, 1.5 + 0.35 * len([*selection.scan.criteria, *selection.excluded]))
+    overview.funnel(selection, ax=ax)
+    return drawn
+
+
+def _trajectories(request: Request) -> Figure:
+    names = request.show or [runs.usual_series(request.selection.scan)]
+    drawn, axes = _panels(len(names), 1, 4.8)
+    for name, ax in zip(names, axes, strict=True):
+        runs.trajectories(request.selection, name, ax=ax)
+    return drawn
+
+
+def _rejected(request: Request) -> Figure:
+    counts = request.selection.results.summary["rejected"]
+    if not counts:
+        raise InputError("This scan has no criteria, so it rejected no run. Choose another figure.")
+    names = request.show or [max(counts, key=counts.__getitem__)]
+    drawn, axes = _panels(len(names), 1, 4.8)
+    for name, ax in zip(names, axes, strict=True):
+        runs.rejected(request.selection, name, ax=ax)
+    return drawn
+
+
+def _production(request: Request) -> Figure:
+    drawn, (ax,) = _panels(1, 1, 4.4)
+    runs.production(request.selection, ax=ax)
+    return drawn
+
+
+class Recipe(NamedTuple):
+    draw: Callable[[Request], Figure]
+    fields: tuple[str, ...]  # of a request, besides the selection
+
+
+FIGURES = {
+    "distributions": Recipe(_distributions, ("show", "compare", "marks")),
+    "parameters": Recipe(_parameters, ("show",)),
+    "pairs": Recipe(_pairs, ("show",)),
+    "shape": Recipe(_shape, ("show", "at")),
+    "drivers": Recipe(_drivers, ()),
+    "funnel": Recipe(_funnel, ()),
+    "trajectories": Recipe(_trajectories, ("show",)),
+    "rejected": Recipe(_rejected, ("show",)),
+    "production": Recipe(_production, ()),
+}
+
+
+def _caption(drawn: Figure, kind: str, request: Request) -> None:
+    """What a figure needs when it travels without its report."""
+    selection, other = request.selection, request.compare or request.selection
+    lines = [selection.scan.name, f"{selection.description} (n = {selection.count:,})"]
+    if kind == "rejected":
+        lines[1] = "; ".join(dict.fromkeys(c.text for c in on_parameters(selection)))
+    drawn.suptitle("\n".join(plain(line, 85, 2) for line in lines if line), fontsize="medium")
+    marked = schema.unverified(selection.scan) | schema.unverified(other.scan)
+    if marked:
+        footer = plain(f"Unverified inputs: {', '.join(marked)}", 110)
+        drawn.supxlabel(footer, fontsize="small", color=GREY)
+    drawn.set_figheight(drawn.get_figheight() + 0.5)
+
+
+def figure(
+    results: Runs,
+    kind: str = "distributions",
+    *,
+    show: str | Sequence[str] = (),
+    compare: "Runs | None" = None,
+    marks: Marks = (),
+    at: Sequence[float] = (),
+) -> Figure:
+    """One of the figures of `mnpl plot`, whose options these are."""
+    if kind not in FIGURES:
+        raise InputError(f"There is no figure '{kind}'. {suggest(kind, FIGURES)}")
+    request = Request(
+        select(results),
+        [show] if isinstance(show, str) else list(dict.fromkeys(show)),
+        None if compare is None else select(compare),
+        [mark.entry for mark in read_marks(marks) if mark.values],
+        list(at),
+    )
+    draw, fields = FIGURES[kind]
+    for field in Request._fields[1:]:
+        if getattr(request, field) and field not in fields:
+            takers = ", ".join(name for name, (_, taken) in FIGURES.items() if field in taken)
+            raise InputError(
+                f"--{field.removesuffix('s')} is not for '{kind}', only for: {takers}."
+            )
+    drawn = draw(request)
+    _caption(drawn, kind, request)
+    return drawn

@@ -1,0 +1,113 @@
+"""Samples of runs, year by year."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from mnpl.analysis.selection import Runs, select
+from mnpl.analysis.trajectories import (
+    accepted_sample,
+    census,
+    production_curves,
+    rejected_sample,
+    years_of,
+)
+from mnpl.drawing import BLUE, SKY, VERMILION
+from mnpl.kernels.layout import Floats
+from mnpl.plots.history import draw_criteria, draw_observations
+from mnpl.plots.labels import label_axis, panel, say
+from mnpl.scan.schema import Scan, series_of
+from mnpl.variables import SERIES, Variable
+
+
+def usual_series(scan: Scan) -> str:
+    """The series that the observations count or else, by the first criterion, are about."""
+    population = scan.population
+    if population.observed_pups:
+        return "pups"
+    if population.surveys:
+        return population.surveys.series
+    return next((series_of(scan, criterion) for criterion in scan.criteria.values()), "total")
+
+
+def _legend_below(ax: Axes) -> None:
+    ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper center",
+              bbox_to_anchor=(0.5, 0), borderaxespad=4.3)  # fmt: skip
+
+
+def _finish(ax: Axes, scan: Scan, series: str, typical: Floats, highest: float) -> Axes:
+    top = 1.05 * max(highest, draw_observations(ax, scan, series, typical)) or 1.0
+    draw_criteria(ax, scan, series, typical, top)
+    ax.set(xlim=(scan.population.first_year, scan.population.last_year), xlabel="Year")
+    ax.locator_params(axis="x", integer=True)
+    label_axis(ax.yaxis, SERIES[series], top, ticks=8)
+    ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= 1.1 * top])
+    _legend_below(ax)
+    return ax
+
+
+def trajectories(
+    results: Runs,
+    series: str | None = None,
+    *,
+    count: int = 2000,
+    seed: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """The yearly median and intervals of `count` accepted runs, with criteria and observations."""
+    selection, ax = select(results), panel(ax)
+    series = series or usual_series(selection.scan)
+    runs = census(selection.scan, accepted_sample(selection, count, seed), series)
+    if not runs.size:
+        return say(ax)
+    low, lower, median, upper, high = np.quantile(runs, [0.025, 0.25, 0.5, 0.75, 0.975], axis=1)
+    years = years_of(selection.scan)
+    ax.fill_between(years, low, high, color=SKY, alpha=0.35, linewidth=0, label="95% of runs")
+    ax.fill_between(years, lower, upper, color=SKY, linewidth=0, label="50% of runs")
+    ax.plot(years, median, color=BLUE, label=f"Median of {runs.shape[1]:,} sampled")
+    return _finish(ax, selection.scan, series, median, float(high.max()))
+
+
+def rejected(
+    results: Runs, criterion: str, *, count: int = 30, seed: int = 0, ax: Axes | None = None
+) -> Axes:
+    """Random runs that this criterion was the first to reject, on to the last year.
+
+    Of a selection, only the conditions on parameters apply.
+    """
+    selection, ax = select(results), panel(ax)
+    scan, values = selection.scan, rejected_sample(selection, criterion, count, seed)
+    total = selection.results.summary["rejected"].get(criterion, 0)
+    ax.set_title(f"Rejected by {criterion}: {values.shape[1]} of {total:,} runs", fontsize="medium")
+    if not values.size:
+        return say(ax, "A random search found none of them" if total else "It rejected no run")
+    given = scan.criteria.get(criterion)
+    series = series_of(scan, given) if given else usual_series(scan)
+    runs = census(scan, values, series)
+    runs[~(np.abs(runs) < 1e100)] = np.nan
+    lines = ax.plot(years_of(scan), runs, color=BLUE, alpha=0.5, linewidth=0.7)
+    lines[0].set_label("Rejected runs")
+    runs = np.nan_to_num(runs)
+    # One run that explodes would flatten all the others.
+    highest = min(runs.max(), 3 * np.median(runs.max(axis=0)))
+    return _finish(ax, scan, series, np.median(runs, axis=1), float(highest))
+
+
+def production(results: Runs, *, count: int = 100, seed: int = 0, ax: Axes | None = None) -> Axes:
+    """Yearly gain against abundance, without removals, of random accepted runs, and their MNPL."""
+    selection, ax = select(results), panel(ax)
+    curves = production_curves(selection.scan, accepted_sample(selection, count, seed))
+    if not curves:
+        return say(ax)
+    paths = [np.column_stack(curve) for curve in curves]
+    label = f"{len(curves)} sampled run(s), without removals"
+    alpha = max(0.3, len(curves) ** -0.5)
+    ax.add_collection(LineCollection(paths, color=BLUE, alpha=alpha, linewidth=0.7, label=label))
+    peaks = np.array([path[path[:, 1].argmax()] for path in paths])
+    ax.plot(*peaks.T, "o", color=VERMILION, markersize=3.5, label="MNPL of each")
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.set_xlim(left=0)
+    label_axis(ax.xaxis, SERIES["total"], ax.get_xlim()[1], ticks=8)
+    label_axis(ax.yaxis, Variable("Net production", "animals per year"), ax.get_ylim()[1])
+    _legend_below(ax)
+    return ax
