@@ -27,6 +27,7 @@ _VALUES = {
     "pups": ("pups_born", "pup_count"),
 }
 _NOT_REGIONS = {"se", "sd", "stderror", "lcl", "ucl", "lower", "upper", "nmin", "month", "day"}
+_SUMS = {"all", "total"}
 _LONGEST = 500  # years
 
 
@@ -95,6 +96,10 @@ def read_counts(
         regions = _grouped(regions, stocks, path)
         if left_out:
             notes.append(f"Left out, as no --stock names them: {', '.join(left_out)}.")
+    elif 0 < len(parts := [r for r in regions if r.name.lower() not in _SUMS]) < len(regions):
+        sums = ", ".join(region.name for region in regions if region.name.lower() in _SUMS)
+        notes.append(f"Left out, as a sum of the other regions: {sums}. To fit it, use --stock.")
+        regions = parts
     if zeros := [r.name for r in regions if (r.counts == 0).any()]:
         notes.append(
             f"Counts of 0 in {', '.join(zeros)} widen the CV but cannot move the curve. "

@@ -41,8 +41,10 @@ def gather_rates(path: str | Path | None, options: Mapping[str, float | None]) -
             "a table with the columns rate and value."
         )
     for name in RATES:
-        if rates[name].value == 0:
-            raise InputError(f"{name} is 0, which breaks the life cycle. Give a rate above 0.")
+        if (rate := rates[name].value) < 0.001:
+            raise InputError(
+                f"{name} is {rate:g}, which breaks the life cycle. Give 0.001 or more."
+            )
     return {name: rates[name] for name in RATES}
 
 
