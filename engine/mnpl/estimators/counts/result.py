@@ -1,0 +1,152 @@
+"""What `fit_counts` returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mnpl.errors import InputError
+from mnpl.estimators.documents import as_document
+from mnpl.outputs import write_csv
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """On the log scale."""
+
+    estimate: float
+    se: float
+
+
+@dataclass(frozen=True)
+class TermTest:
+    """The rise in deviance when a term is dropped, against a chi-squared distribution."""
+
+    term: str
+    df: int
+    deviance: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Effect:
+    """How the expected count changes as one covariate leaves its standard value.
+
+    Attributes:
+        level: The kind of site to which a nested smooth applies.
+        ideal: Whether the standard value is the one with most animals, rather than a given one.
+        log_ratio: The log of the count at each of `values` over the count at the standard value.
+        se: The standard error of `log_ratio`.
+    """
+
+    covariate: str
+    axis_label: str
+    level: str | None
+    standard: float | str
+    ideal: bool
+    values: tuple[float, ...] | tuple[str, ...]
+    log_ratio: tuple[float, ...]
+    se: tuple[float, ...]
+    surveyed: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Total:
+    """Animals, summed over a zone's sites or, where `zone` is None, over all sites.
+
+    Attributes:
+        sites: How many were counted.
+        maximum: The sum of their greatest counts.
+        mean: The sum of their mean counts.
+        adjusted: The count expected under the standard conditions; NaN if it is not determined.
+        abundance: That count times the correction factor, if one was given.
+    """
+
+    year: int | None
+    zone: str | None
+    sites: int
+    maximum: float
+    mean: float
+    adjusted: float
+    adjusted_se: float
+    abundance: float | None
+    abundance_se: float | None
+
+    @property
+    def estimate(self) -> tuple[float, float]:
+        """Abundance, or else the adjusted count, with its standard error."""
+        if self.abundance is None or self.abundance_se is None:
+            return self.adjusted, self.adjusted_se
+        return self.abundance, self.abundance_se
+
+
+@dataclass(frozen=True)
+class CountsFit:
+    """Counts adjusted for survey conditions.
+
+    Attributes:
+        model: The terms that were fitted, after any selection.
+        coefficients: The intercept is the first site's, and other sites are differences from it.
+        dropped: The terms that selection removed, in order.
+        comparable: Whether every year's total covers the same sites.
+    """
+
+    model: str
+    counts: int
+    sites: int
+    theta: float
+    theta_fixed: bool
+    log_likelihood: float
+    parameters: int
+    aic: float
+    converged: bool
+    coefficients: dict[str, Coefficient]
+    terms: tuple[TermTest, ...]
+    dropped: tuple[TermTest, ...]
+    effects: tuple[Effect, ...]
+    correction: float | None
+    correction_se: float | None
+    totals: tuple[Total, ...]
+    comparable: bool
+    notes: list[str]
+
+    @property
+    def conditions(self) -> dict[str, float | str]:
+        """The standard conditions."""
+        return {effect.covariate: effect.standard for effect in self.effects}
+
+    def to_json(self) -> dict[str, Any]:
+        document = dict(as_document(self))
+        for effect in document["effects"]:
+            del effect["surveyed"]
+        return document | {"conditions": self.conditions}
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the totals on `ax`, or on a new figure with each effect, and return the figure."""
+        from mnpl.estimators.counts.figure import draw
+
+        return draw(self, ax)
+
+    def write_surveys(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write year, estimate and cv, as a scan's `population.surveys` takes them."""
+        if not self.converged:
+            raise InputError(f"{path}: not written, as the fit did not converge. Remove a term.")
+        if not self.comparable:
+            raise InputError(
+                f"{path}: not written, as the years' totals cover different sites. "
+                "Use site + year in place of site*year, which fills in the sites not counted."
+            )
+        rows = []
+        for total in (total for total in self.totals if total.zone is None):
+            estimate, se = total.estimate
+            if total.year is None:
+                raise InputError(
+                    f"{path}: not written, as the estimate has no year. The table needs a column "
+                    "'year', and with several years the model needs the term year."
+                )
+            if not 0 < se <= 2 * estimate:
+                raise InputError(
+                    f"{path}: not written, as the counts do not determine a total above zero for "
+                    f"{total.year}. Simplify the model, or remove that year."
+                )
+            rows.append((total.year, float(f"{estimate:.7g}"), f"{se / estimate:.5f}"))
+        write_csv(Path(path), ("year", "estimate", "cv"), rows, overwrite)

@@ -1,0 +1,64 @@
+"""Equation 4 and its candidates for the environmental function E."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import expit
+
+from mnpl.errors import InputError
+from mnpl.estimators.inference import Floats
+
+# The paper's symbols. An "e" marks a cycle whose highs are all 2 and whose lows are all 1.
+COVARIATES = {
+    "C": "current",
+    "Ce": "current_equalised",
+    "S": "solar_elevation",
+    "T": "tide",
+    "Te": "tide_equalised",
+}
+EXPONENTS = {"C": "q", "Ce": "q", "S": "u", "T": "r", "Te": "r"}
+
+# Table 1, in its order.
+CANDIDATES = (
+    *("1", "T^r", "Te^r", "1/T^r", "1/Te^r", "S^u", "1/S^u", "C^q", "Ce^q", "1/C^q", "1/Ce^q"),
+    *("C^q S^u", "Ce^q S^u", "S^u/T^r", "S^u/Te^r"),
+    *("C^q/T^r", "Ce^q/T^r", "C^q/Te^r", "Ce^q/Te^r"),
+    *("C^q S^u/T^r", "Ce^q S^u/T^r", "C^q S^u/Te^r", "Ce^q S^u/Te^r"),
+)
+
+
+def signs(model: str) -> dict[str, int]:
+    """Each symbol in E, with 1 if it is above the line and -1 if it is below."""
+    above, _, below = model.partition("/")
+    return {
+        symbol: sign
+        for part, sign in ((above, 1), (below, -1))
+        for symbol in re.findall(r"[CST]e?", part)
+    }
+
+
+def find_candidate(text: str) -> str:
+    """The candidate that a user means, who may leave out the exponents."""
+
+    def bare(name: str) -> str:
+        return re.sub(r"\^[qru]|[\s_*]", "", name.casefold())
+
+    for model in CANDIDATES:
+        if bare(model) == bare(text):
+            return model
+    raise InputError(f"--model: '{text}' is not a candidate. Choose from: {', '.join(CANDIDATES)}.")
+
+
+def hauled_out(
+    model: str, parameters: Mapping[str, float], day: Floats, scaled: Mapping[str, Floats]
+) -> Floats:
+    """Equation 4. `day` is day of year + hour / 24, and `scaled` has each symbol on [1, 2]."""
+    ceiling = parameters["beta"] * np.exp(-parameters["gamma"] * (day - parameters["delta"]) ** 2)
+    if model == "1":
+        return ceiling
+    log_e = sum(
+        sign * parameters[EXPONENTS[symbol]] * np.log(scaled[symbol])
+        for symbol, sign in signs(model).items()
+    )
+    return np.asarray(ceiling * expit(-np.log(parameters["alpha"]) - log_e))

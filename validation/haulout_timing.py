@@ -1,0 +1,102 @@
+"""Hold `fit haulout` to Hayward et al. (2005), whose counts are not available.
+
+Run as `python -m validation.haulout_timing DATA_FOLDER`, where the folder holds
+juan_de_fuca_counts_tide.csv and noaa_tide_monterey_9413450.txt.
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from mnpl.cli.text import number, table
+from mnpl.estimators.haulout import fit_haulout
+from mnpl.estimators.haulout.model import hauled_out
+from validation.simulated_field_data import (
+    HAYWARD,
+    HAYWARD_VARIANCE,
+    PROTECTION_ISLAND,
+    Floats,
+    hourly_counts,
+    write_table,
+)
+
+MODEL = "Ce^q/T^r"
+
+
+def departure_from_equation_2(arrival_rate: float) -> float:
+    """The greatest gap between equations 4 and 2 over two days, as a share of beta.
+
+    The rates are those of equation 8, and `arrival_rate` is a, per hour.
+    """
+    p = HAYWARD
+
+    def cycles(hours: Floats) -> dict[str, Floats]:
+        phase = 2 * np.pi * hours / 12.42
+        return {"T": 1.5 + 0.5 * np.cos(phase), "Ce": 1.5 - 0.5 * np.sin(phase)}
+
+    def change(hour: Floats, ashore: Floats) -> Floats:
+        now = cycles(hour)
+        ceiling = p["beta"] * np.exp(-p["gamma"] * (205 + hour / 24 - p["delta"]) ** 2)
+        arriving = arrival_rate * now["T"] ** p["r"] * (ceiling - ashore)
+        return np.asarray(arriving - p["alpha"] * arrival_rate * now["Ce"] ** p["q"] * ashore)
+
+    hours = np.linspace(24, 72, 400)
+    integrated = solve_ivp(change, (0, 72), [0.0], "LSODA", hours, rtol=1e-8, atol=1e-8).y[0]
+    algebraic = hauled_out(MODEL, p, 205 + hours / 24, cycles(hours))
+    return float(abs(integrated - algebraic).max() / p["beta"])
+
+
+def recovery(scratch: Path, variance: float, replicates: int) -> str:
+    fits = [
+        fit_haulout(
+            write_table(scratch / "simulated.csv", hourly_counts(seed, variance)),
+            position=PROTECTION_ISLAND,
+            time_zone=-8,
+        )
+        for seed in range(replicates)
+    ]
+    true = [next(model for model in fit.models if model.model == MODEL) for fit in fits]
+    rows = [["parameter", "published", "median", "difference", "95% coverage"]]
+    for name, value in HAYWARD.items():
+        found = np.array([model.parameters[name] for model in true])
+        inside = abs(found - value) < 1.96 * np.array([m.standard_errors[name] for m in true])
+        median = float(np.median(found))
+        figures = [number(median, 4), f"{median / value - 1:+.1%}", f"{inside.mean():.0%}"]
+        rows.append([name, f"{value}", *figures])
+    return (
+        f"{replicates} simulated sets of {len(fits[0].observed)} counts, variance {variance}, "
+        f"{len(fits[0].models)} candidates\n"
+        f"{MODEL} is reported in {sum(fit.model == MODEL for fit in fits)} and has the least AIC "
+        f"in {sum(fit.models[0].model == MODEL for fit in fits)}; median variance "
+        f"{np.median([model.variance for model in true]):.2f}, "
+        f"R squared {np.median([model.r_squared for model in true]):.2f}\n{table(rows)}\n"
+    )
+
+
+def main(folder: Path, scratch: Path) -> None:
+    for variance in (HAYWARD_VARIANCE, 1.0):
+        print(recovery(scratch, variance, 50))
+    rows = [[f"{a:g}", f"{departure_from_equation_2(a):.3%}"] for a in (0.01, 0.1, 1, 10)]
+    print(table([["a, per hour", "equation 4 less equation 2, of beta"], *rows]), end="\n\n")
+
+    rows = [
+        ["Juan de Fuca", "counts", "least AIC", "reported", "R squared", "delta", "census days"]
+    ]
+    for site in ("7.02", "7.03", "7.05", "7.06", "7.07", "7.08"):
+        # Monterey's tides are not this site's. They only show that NOAA's layout is read.
+        fit = fit_haulout(
+            folder / "juan_de_fuca_counts_tide.csv",
+            site=site,
+            tides=folder / "noaa_tide_monterey_9413450.txt",
+        )
+        figures = [f"{fit.r_squared:.2f}", f"{fit.parameters['delta']:.0f}", str(len(fit.census))]
+        rows.append([site, str(len(fit.observed)), fit.models[0].model, fit.model, *figures])
+    print(table(rows))
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as temporary:
+        main(Path(sys.argv[1]), Path(temporary))
