@@ -1,0 +1,65 @@
+"""Model-averaged estimates with their 95% intervals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from mnpl.drawing import COLOURS, literal, new_axes
+from mnpl.estimators.survival.result import Estimate, SurvivalFit
+
+_MARKERS = "os^Dv<>P"
+# The parameter of each panel, and what lies along its horizontal axis.
+_PANELS = {
+    "cjs": (("survival", "year"), ("detection", "year")),
+    "multistate": tuple((p, "year") for p in ("survival", "fecundity", "breeding", "detection")),
+    "robust": (
+        *((p, "year") for p in ("survival", "fecundity", "breeding")),
+        ("pup_sighting", "week"),
+    ),
+}
+_MEANINGS = {
+    "survival": "Probability of surviving to the next year",
+    "detection": "Probability of being seen",
+    "fecundity": "Proportion breeding",
+    "breeding": "Probability of breeding in the next year",
+    "pup_sighting": "Probability that a mother's pup is seen",
+}
+
+
+def draw(fit: SurvivalFit, ax: Any) -> Any:
+    wanted = _PANELS[fit.model]
+    panels = [ax] if ax is not None else list(np.ravel(new_axes(len(wanted) // 2, 2, (5.2, 3.9))))
+    for axes, (parameter, along) in zip(panels, wanted, strict=False):
+        series: dict[str, list[Estimate]] = {}
+        for estimate in fit.estimates:
+            if estimate.parameter == parameter and getattr(estimate, along) is not None:
+                series.setdefault(estimate.group or estimate.state or "", []).append(estimate)
+        _draw_series(axes, series, along)
+        numbered = "Year of the study" if fit.years[0] < 1000 else "Year"
+        axes.set(xlabel=numbered if along == "year" else "Week", ylabel=_MEANINGS[parameter])
+    if ax is None:
+        title = f"{literal(fit.file)}: model averages and 95% intervals"
+        panels[0].figure.suptitle(title)
+    return panels[0].figure
+
+
+def _draw_series(axes: Any, series: dict[str, list[Estimate]], along: str) -> None:
+    for n, (name, estimates) in enumerate(series.items()):
+        times = np.array([getattr(estimate, along) for estimate in estimates], dtype=float)
+        value, low, high = np.array([(e.value, e.low, e.high) for e in estimates]).T
+        axes.errorbar(
+            times + 0.25 * (n - (len(series) - 1) / 2) / len(series),
+            value,
+            yerr=np.nan_to_num(np.abs([value - low, high - value])),
+            color=COLOURS[n % len(COLOURS)],
+            marker=_MARKERS[n % len(_MARKERS)],
+            linewidth=1.2,
+            capsize=2,
+            label=literal(name),
+        )
+    axes.set_ylim(0, 1.02)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    if len(series) > 1:
+        axes.legend(frameon=False, fontsize="small")

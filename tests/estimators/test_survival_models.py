@@ -1,0 +1,206 @@
+"""The mark-recapture likelihoods, against outside answers, identities and simulated truth."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import expit, logit
+
+from mnpl.estimators.survival import fit_survival, search
+from mnpl.estimators.survival.cjs import CormackJollySeber
+from mnpl.estimators.survival.design import Design
+from mnpl.estimators.survival.histories import BREEDER, NON_BREEDER, UNKNOWN, UNSEEN, Histories
+from mnpl.estimators.survival.multistate import Multistate
+from mnpl.estimators.survival.robust import RobustDesign
+from validation import mark_recapture
+from validation.simulated_sightings import (
+    TABLE_3,
+    sexed_sightings,
+    write_inp,
+    write_sightings,
+)
+
+CONSTANT = {"survival": "constant", "detection": "constant"}
+CASES = {
+    "cjs": (CormackJollySeber, (UNSEEN, NON_BREEDER), 4, 1),
+    "multistate": (Multistate, (UNSEEN, NON_BREEDER, BREEDER, UNKNOWN), 4, 1),
+    "robust, 3 years of 2 weeks": (RobustDesign, (UNSEEN, BREEDER, UNKNOWN), 3, 2),
+    "robust, 2 years of 4 weeks": (RobustDesign, (UNSEEN, BREEDER, UNKNOWN), 2, 4),
+}
+
+
+def as_histories(codes, count=None, removed=None, surveyed=None):
+    rows, years, weeks = codes.shape
+    return Histories(
+        codes.astype(np.int8),
+        np.ones(rows) if count is None else count,
+        np.zeros(rows, dtype=bool) if removed is None else removed,
+        np.zeros(rows, dtype=np.intp),
+        ("all",),
+        tuple(range(years)),
+        tuple(range(weeks)),
+        np.ones((years, weeks), dtype=bool) if surveyed is None else surveyed,
+    )
+
+
+def every_history(events, years, weeks):
+    codes = np.array(list(itertools.product(events, repeat=years * weeks)))
+    return codes[1:].reshape(-1, years, weeks)
+
+
+def fullest_design(model):
+    design = Design(model.parameters, {p.name: ":".join(p.axes) for p in model.parameters})
+    return design, np.random.default_rng(1).uniform(-1, 1, design.size)
+
+
+def history_probabilities(kind, histories):
+    model = kind(histories)
+    design, point = fullest_design(model)
+    at = design.probabilities(point[None])
+    if kind is not CormackJollySeber:
+        return np.exp(model.passes(model.chain(at)).log_probability)
+    alone = (as_histories(h[None], surveyed=histories.surveyed) for h in histories.codes)
+    return np.exp([kind(one).nearby(at)[0] for one in alone])
+
+
+def by_label(estimates):
+    return {estimate.label: estimate for estimate in estimates}
+
+
+@pytest.mark.parametrize("gap", [False, True])
+@pytest.mark.parametrize("case", CASES)
+def test_the_histories_of_each_cohort_sum_to_one(case, gap):
+    kind, events, years, weeks = CASES[case]
+    codes, surveyed = every_history(events, years, weeks), np.ones((years, weeks), dtype=bool)
+    surveyed[1, 0] = not gap
+    histories = as_histories(codes[~codes[:, ~surveyed].any(axis=1)], surveyed=surveyed)
+    totals = np.bincount(histories.first, history_probabilities(kind, histories))
+    assert totals[surveyed.any(axis=1)] == pytest.approx(1, abs=1e-12)
+
+
+def test_a_robust_history_has_the_probability_worked_by_hand():
+    model = RobustDesign(as_histories(np.array([[[UNSEEN, BREEDER], [UNKNOWN, UNSEEN]]])))
+    given = {"survival": 0.9, "breeding": 0.7, "detection": 0.6, "pup_sighting": 0.8}
+    given |= {"arrival": 0.3, "staying": 0.75, "initial": 0.4}
+    at = {p.name: np.full((1, *p.shape), given[p.name]) for p in model.parameters}
+    only_in_week_2 = (0.3 * 0.4 * 0.75 + 0.7) * 0.6
+    first_year = 0.4 * only_in_week_2 * 0.8 / (0.3 * 0.6 + only_in_week_2)
+    second_year = 0.9 * (0.7 * 0.2 + 0.3) * 0.3 * 0.6 * (0.25 + 0.75 * 0.4)
+    assert math.exp(model.nearby(at)[0]) == pytest.approx(first_year * second_year)
+
+
+@pytest.mark.parametrize("case", list(CASES)[1:3])
+def test_the_backward_pass_gives_the_likelihoods_gradient(case):
+    kind, events, years, weeks = CASES[case]
+    codes, rng = every_history(events, years, weeks), np.random.default_rng(2)
+    model = kind(as_histories(codes, rng.random(len(codes)), rng.random(len(codes)) < 0.3))
+    design, point = fullest_design(model)
+    points = search.around(point)
+    exact = np.array([model.nearby(design.probabilities(row[None]))[0] for row in points])
+    linear = model.nearby(design.probabilities(points))
+    assert search.slopes(linear) == pytest.approx(search.slopes(exact), abs=1e-5)
+
+
+def test_the_dippers_match_mark(public_data):
+    found = mark_recapture.dippers(public_data)
+    for name, published in mark_recapture.MARK.items():
+        tolerance = 1e-6 if published < 1 else 5e-4 if name == "AICc" else 1e-4
+        assert found[name] == pytest.approx(published, abs=tolerance), name
+
+
+def test_the_shearwaters_match_e_surge(public_data):
+    found = mark_recapture.shearwaters(public_data)
+    for name, published in mark_recapture.E_SURGE.items():
+        assert found[name] == pytest.approx(published, abs=1e-5 if published < 1 else 5e-4), name
+
+
+@pytest.mark.parametrize("column", TABLE_3)
+def test_the_robust_design_recovers_table_3_from_simulated_data(column, tmp_path):
+    # The printed pup sightings lie off any quadratic, so the truth is the one fitted to them.
+    weeks = np.arange(6)
+    curve = np.polyfit(weeks, logit(TABLE_3[column].pup_sighting), 2)
+    truth = replace(TABLE_3[column], pup_sighting=tuple(expit(np.polyval(curve, weeks))))
+    fit = mark_recapture.refit(truth, 300, 0, tmp_path)
+    assert (fit.model, fit.candidates[0].converged) == ("robust", True)
+    found = by_label(fit.estimates)
+    for label, value in mark_recapture.true_values(truth).items():
+        assert abs(found[label].value - value) < 3 * found[label].se < 0.2, label
+
+
+def test_release_at_known_sex_removes_the_bias_of_backdating(tmp_path):
+    rows = sexed_sightings(6000, {"F": 0.7}, range(2001, 2009), seed=3, sexing=0.3)
+    sexed = {animal for animal, _, sex in rows if sex}
+    backdated = [(animal, year, "F" * (animal in sexed)) for animal, year, _ in rows]
+    fair, biased = (
+        fit_survival(write_sightings(tmp_path / "a.csv", table), vary=CONSTANT).rates
+        for table in (rows, backdated)
+    )
+    assert abs(fair["adult_survival"].value - 0.7) < 3 * fair["adult_survival"].se
+    assert biased["adult_survival"].value - 0.7 > 10 * biased["adult_survival"].se
+
+
+def test_averages_follow_the_weights_and_skip_what_is_not_identified(tmp_path):
+    rows = sexed_sightings(200, {"F": 0.8}, range(2001, 2006), seed=4, sexing=1)
+    fit = fit_survival(write_sightings(tmp_path / "a.csv", rows))
+    weights = np.array([candidate.weight for candidate in fit.candidates])
+    first = [by_label(c.estimates)["survival, female, year 2001"] for c in fit.candidates]
+    values, errors = np.array([(e.value, e.se) for e in first]).T
+    average = by_label(fit.estimates)["survival, female, year 2001"]
+    assert average.value == pytest.approx(weights @ values)
+    assert average.se**2 == pytest.approx(weights @ (errors**2 + (values - average.value) ** 2))
+
+    full = next(c for c in fit.candidates if set(c.effects.values()) == {"year"})
+    assert (full.parameters, full.unidentified) == (7, 1)
+    assert math.isnan(by_label(full.estimates)["survival, female, year 2004"].value)
+    assert math.isfinite(by_label(fit.estimates)["survival, female, year 2004"].value)
+    assert any("not identifiable" in note for note in fit.notes)
+
+
+def test_with_everyone_seen_the_rates_are_simple_proportions(tmp_path):
+    path = tmp_path / "a.inp"
+    path.write_text("BBB 30; BNB 10; NBN 12; NNB 8; BB0 6; N00 5; B00 4;")
+    fit = fit_survival(path, vary={**CONSTANT, "breeding": "state"})
+    assert fit.rates["adult_survival"].value == pytest.approx(126 / 141, abs=1e-5)
+    fecundity = fit.rates["fecundity"]
+    assert fecundity.value == pytest.approx((60 + 10 + 12 + 8 + 6) / 126, abs=1e-5)
+    # The variance of a ratio, with each animal as a cluster of years.
+    count, pups, years = np.array([(30, 2, 2), (30, 1, 2), (6, 1, 1)]).T
+    expected = math.sqrt(count @ (pups - fecundity.value * years) ** 2) / 126
+    assert fecundity.se == pytest.approx(expected, rel=1e-3)
+    assert any("On a bound" in note and "detection" in note for note in fit.notes)
+
+
+def test_animals_removed_at_capture_do_not_count_as_deaths(tmp_path):
+    path = tmp_path / "a.inp"
+    path.write_text("111 40; 110 10; 100 10; 110 -25;")
+    rate = fit_survival(path, vary=CONSTANT).rates["adult_survival"]
+    assert rate.value == pytest.approx((80 + 10 + 25) / (80 + 20 + 10 + 25), abs=1e-5)
+
+
+def test_a_year_without_a_survey_does_not_lower_detection(tmp_path):
+    rows = sexed_sightings(1500, {"F": 0.8}, range(2001, 2007), seed=5, sexing=1)
+    path = write_sightings(tmp_path / "a.csv", [row for row in rows if row[1] != 2003])
+    fit = fit_survival(path, vary=CONSTANT)
+    for label, value in (("survival, female", 0.8), ("detection, female", 0.9)):
+        estimate = by_label(fit.estimates)[label]
+        assert abs(estimate.value - value) < 3 * estimate.se < 0.04
+    assert any("not surveyed: year 2003" in note for note in fit.notes)
+
+
+def test_multiparous_females_enter_after_their_first_pup(tmp_path):
+    whole = write_inp(tmp_path / "a.inp", ["BUB0U", "UBUB0", "BB0BU", "UUUUU", "0BU00"] * 4)
+    cut = write_inp(tmp_path / "b.inp", ["UB0U", "0UB0", "B0BU", "0U00"] * 4)
+    found = fit_survival(whole, model="cjs", multiparous=True, vary=CONSTANT)
+    expected = fit_survival(cut, model="cjs", vary=CONSTANT)
+    assert (found.animals, found.years) == (16, (2, 3, 4, 5))
+    assert found.rates == expected.rates
+
+
+def test_a_search_cut_short_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_ITERATIONS", 1)
+    path = write_inp(tmp_path / "a.inp", ["1101", "1000", "0110", "1110", "1011"] * 9)
+    fit = fit_survival(path, vary=CONSTANT)
+    assert not fit.candidates[0].converged
+    assert any("did not converge" in note for note in fit.notes)
