@@ -169,7 +169,8 @@ def test_a_wide_table_gives_the_long_tables_fit(washington, tmp_path):
     names = ["Coastal Estuaries", "Olympic Peninsula"]
     lines = [[str(y), *(cells.get((str(y), n), "") for n in names)] for y in range(1999, 1974, -1)]
     path = tmp_path / "wide.csv"
-    path.write_text("\n".join(map(";".join, [["Year", *names], *lines])))
+    rows = [["Year", *names, "Remarks"], *([*line, "checked"] for line in lines)]
+    path.write_text("\n".join(map(";".join, rows)))
     (stock,) = fit_logistic(path, bootstrap=0).stocks
     assert (stock.start, stock.verdict) == (1975, "not tested")
     assert stock.status.k.value == pytest.approx(washington.stocks[0].status.k.value, rel=1e-5)
@@ -291,9 +292,9 @@ FIVE = "year,count\n1990,10\n1991,20\n1992,30\n1993,35\n1994,36\n"
     [
         (FIVE.replace("1994,36\n", ""), {}, "too few years with a count above 0: 4"),
         (FIVE.replace("20", "-20"), {}, "line 3.*below the minimum of 0"),
-        (FIVE + "1992,31\n", {}, "line 7: year 1992 is repeated from line 4"),
+        (FIVE + "1992,31\n", {}, "line 7: year 1992 is repeated from .*line 4"),
         ("year,a,b\n1990,1,2\n1990,2,3\n", {}, "year 1990 is repeated"),
-        ("year,region,count\n1990,a,1\n1990,a,2\n", {}, "region 'a' is repeated"),
+        ("year,region,count\n1990,a,1\n1990,A,2\n", {}, "in 'a' is repeated"),
         ("year,stock,region,count\n1990,x,a,1\n1991,y,a,2\n", {}, "in both 'x' and 'y'"),
         ("year,region,seals\n1990,a,1\n", {}, "no column of counts"),
         ("year,seals,se\n1990,10,1\n", {}, "'se' is not one"),

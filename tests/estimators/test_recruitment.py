@@ -182,7 +182,7 @@ def test_the_bootstrap_error_of_k_is_that_of_the_linear_regression(cohorts):
         (50 + 0 * STOCKS, "robbins-chapman-linear", 0.154, "not identifiable"),
         (0.2 * STOCKS * np.exp(-1e-3 * STOCKS), "ricker", 0.3, "has no K"),
         (0.2 * STOCKS * np.exp(-1e-4 * STOCKS), "ricker", 0.1, "more than twice"),
-        (0.2 * STOCKS * np.exp(-1e-3 * STOCKS + noise(0.2)), "ricker", 0.18, "have no K, so"),
+        (0.2 * STOCKS * np.exp(-1e-3 * STOCKS + noise(0.2)), "ricker", 0.14, "have no K, so"),
     ],
 )
 def test_what_the_data_do_not_determine_is_said(cohorts, recruits, curve, replacement, remark):

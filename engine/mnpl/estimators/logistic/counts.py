@@ -1,10 +1,12 @@
 """Counts by region and year, from a long or a wide table."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mnpl.errors import InputError, suggest
 from mnpl.estimators.inference import Floats
@@ -18,6 +20,10 @@ _REGION = Column("region", "text", ("zone", "area", "site"), required=False)
 _STOCK = Column("stock", "text", required=False)
 _COUNT = Column("count", required=False, blanks=True, minimum=0, maximum=1e12)
 _CV = Column("cv", "text", ("coefficient_of_variation",), required=False, blanks=True)
+_REMARKS = [
+    Column(name, "text", (f"{name}s",), required=False, blanks=True)
+    for name in ("remark", "note", "comment", "source")
+]
 # In order of preference, as a table may have several.
 _VALUES = {
     "count": ("counts", "mean_count"),
@@ -68,10 +74,6 @@ def read_counts(
     notes = []
     if found:
         name = found[0].name
-        # Only labels and the chosen column matter from here on.
-        table = read_table(
-            path, [_YEAR, _REGION, _STOCK, _CV, found[0]], unique=["year", "stock", "region"]
-        )
         regions = _long(table, name)
         if len(found) > 1:
             notes.append(
@@ -92,9 +94,8 @@ def read_counts(
     else:
         name, regions = "count", _wide(path)
     if stocks:
-        left_out = [r.name for r in regions if not any(r.name in s for s in stocks.values())]
-        regions = _grouped(regions, stocks, path)
-        if left_out:
+        names, regions = [r.name for r in regions], _grouped(regions, stocks, path)
+        if left_out := [name for name in names if all(r.name != name for r in regions)]:
             notes.append(f"Left out, as no --stock names them: {', '.join(left_out)}.")
     elif 0 < len(parts := [r for r in regions if r.name.lower() not in _SUMS]) < len(regions):
         sums = ", ".join(region.name for region in regions if region.name.lower() in _SUMS)
@@ -113,15 +114,34 @@ def _region(name: str, stock: str, years: Floats, counts: Floats) -> Region:
     return Region(name, stock, years[order].astype(np.intp), counts[order])
 
 
+def _key(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def _labels(table: Table, name: str, otherwise: NDArray[np.str_]) -> NDArray[np.str_]:
+    """A column of names, each as it was first written, whatever its later case and spacing."""
+    if name not in table:
+        return otherwise
+    first: dict[str, str] = {}
+    return np.array([first.setdefault(_key(label), label) for label in table[name].tolist()])
+
+
 def _long(table: Table, column: str) -> list[Region]:
-    stocks = table["stock"] if "stock" in table else np.full(len(table), WHOLE)
-    names = stocks if "region" not in table.names else table["region"]
+    stocks = _labels(table, "stock", np.full(len(table), WHOLE))
+    names = _labels(table, "region", stocks)
     homes: dict[str, str] = {}
+    rows: dict[tuple[str, float], int] = {}
     for row, (name, stock) in enumerate(zip(names.tolist(), stocks.tolist(), strict=True)):
         if homes.setdefault(name, stock) != stock:
             raise InputError(
                 f"{table.place(row)}: the region '{name}' is in both '{homes[name]}' and "
                 f"'{stock}'. Give each region one stock, and a name of its own."
+            )
+        if (earlier := rows.setdefault((name, year := table["year"][row]), row)) != row:
+            where = "" if name == WHOLE else f" in '{name}'"
+            raise InputError(
+                f"{table.place(row)}: year {year:.0f}{where} is repeated from "
+                f"{table.place(earlier)}. Give one count a year for each region, such as the mean."
             )
     return [
         _region(name, stock, table["year"][names == name], table[column][names == name])
@@ -130,7 +150,7 @@ def _long(table: Table, column: str) -> list[Region]:
 
 
 def _wide(path: str | Path) -> list[Region]:
-    table = read_table(path, [_YEAR], unique=["year"], others=_COUNT)
+    table = read_table(path, [_YEAR, *_REMARKS], unique=["year"], others=_COUNT)
     for name in table.other_names:
         if name.lower() in {"cv", *_NOT_REGIONS}:
             raise InputError(
@@ -145,17 +165,18 @@ def _wide(path: str | Path) -> list[Region]:
 def _grouped(
     regions: list[Region], stocks: Mapping[str, Sequence[str]], path: str | Path
 ) -> list[Region]:
-    known = {region.name: region for region in regions}
+    known = {_key(region.name): region for region in regions}
     grouped: dict[str, Region] = {}
     for stock, names in stocks.items():
         if isinstance(names, str) or not names:
             raise InputError(f"the stock '{stock}' needs a list of one or more regions.")
         for name in names:
-            if name not in known:
-                raise InputError(f"{path}: there is no region '{name}'. {suggest(name, known)}")
-            if name in grouped:
+            if (key := _key(name)) not in known:
+                choices = suggest(name, [region.name for region in regions])
+                raise InputError(f"{path}: there is no region '{name}'. {choices}")
+            if key in grouped:
                 raise InputError(f"--stock names the region '{name}' twice. Put it in one stock.")
-            grouped[name] = replace(known[name], stock=stock)
+            grouped[key] = replace(known[key], stock=stock)
     return list(grouped.values())
 
 
@@ -171,7 +192,7 @@ def _with_starts(regions: list[Region], start: int | None, path: str | Path) -> 
                 raise InputError(
                     f"{path}: {'the table' if alone else repr(region.name)} has too few years "
                     f"with a count above 0: {count}, and a curve needs 5. Add years"
-                    + ("." if alone else ", or leave the region out with --stock.")
+                    + ("." if alone else ", correct its name, or leave it out with --stock.")
                 )
         years = np.concatenate([region.years for region in members])
         first = int(years.min()) if start is None else start
