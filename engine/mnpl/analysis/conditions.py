@@ -145,7 +145,8 @@ def unscanned(results: Results, condition: Condition) -> str | None:
             f"The scan did not try {name} = {absent}. A scan with --set '{name}=[{listed}]' does."
         )
     bound = min(max(numbers[0], least), most)
-    if not (bound < low if operator in _LOWER else bound > high):
+    trivial = bound == 0 and most > 1  # such as pups_at_k > 0
+    if trivial or not (bound < low if operator in _LOWER else bound > high):
         return None
     if isinstance(axis, Prior):
         wider = f"{name}.{'min' if bound < low else 'max'}={bound:.15g}"

@@ -18,7 +18,8 @@ def _inverse_error(errors: Floats) -> Floats:
         return np.zeros_like(errors)
     if least == 0:
         return np.where(errors == 0, 1.0, 0.0)
-    return np.divide(least, errors, out=errors)
+    np.divide(least, errors, out=errors)
+    return errors
 
 
 def _likelihood(logs: Floats) -> Floats:

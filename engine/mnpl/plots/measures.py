@@ -110,7 +110,7 @@ def _at_m(selection: Selection, axis: Axis, m: float) -> tuple[Selection, str]:
 def _z_groups(axis: Axis) -> dict[str, str]:
     """Labels and conditions: up to five of a grid's values, or the quarters of a prior."""
     if axis.prior:
-        ends = quantiles(axis.prior, np.linspace(0, 1, 5)).tolist()
+        ends = quantiles(axis.prior, np.linspace(0, 1, 5)).round(12).tolist()
         return {f"{a:.2g} to {b:.2g}": f"{a!r} <= {axis.name} < {b!r}" for a, b in pairwise(ends)}
     places = np.unique(np.linspace(0, len(axis.levels) - 1, 5).round().astype(int))
     return {f"{z:g}": f"{axis.name} == {z!r}" for z in np.sort(axis.levels)[places].tolist()}

@@ -25,9 +25,9 @@ def _tables(selection: Selection, *names: str) -> tuple[list[Axis], Acceptance]:
 
 def _edges(axis: Axis) -> Floats:
     """Between the levels, in rising order."""
-    if axis.prior:  # which may have no end
-        shares = np.linspace(0, 1, PRIOR_LEVELS + 1).clip(0.001, 0.999)
-        return quantiles(axis.prior, shares)
+    if axis.prior:
+        tail = 0.001 if axis.prior.prior == "normal" else 0  # its bounds may be far away
+        return quantiles(axis.prior, np.linspace(0, 1, PRIOR_LEVELS + 1).clip(tail, 1 - tail))
     levels = np.sort(axis.levels)
     if len(levels) == 1:
         return np.asarray(levels[0] + np.array([-0.5, 0.5]) * (abs(levels[0]) or 1))
@@ -39,7 +39,7 @@ def _label(side: mpl_axis.Axis, axis: Axis, ticks: int = 5) -> None:
     variable = Variable(axis.name, VARIABLES[axis.name].units)
     label_axis(side, variable, float(axis.levels.max()), ticks)
     if axis.labels:
-        names = [plain(text, 48 // min(len(axis.labels), 4), 4) for text in axis.labels]
+        names = [plain(text, 40 // min(len(axis.labels), 4), 4) for text in axis.labels]
         upright = len(names) > 4 and side is side.axes.xaxis
         side.set_ticks(axis.levels, names, fontsize="small", rotation=90 * upright)
     elif len(axis.levels) <= ticks:
@@ -89,6 +89,8 @@ def draw_map(selection: Selection, x: str, y: str, ax: Axes, top: float | None) 
     )
     _label(ax.xaxis, across, ticks=3)
     _label(ax.yaxis, up, ticks=3)
+    if across.labels:
+        ax.tick_params(axis="x", labelrotation=90)
     if not table.tried.any():
         say(ax)
 

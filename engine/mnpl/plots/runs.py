@@ -15,9 +15,11 @@ from mnpl.analysis.trajectories import (
 from mnpl.drawing import BLUE, SKY, VERMILION
 from mnpl.kernels.layout import Floats
 from mnpl.plots.history import draw_criteria, draw_observations
-from mnpl.plots.labels import label_axis, panel, say
+from mnpl.plots.labels import NO_RUNS, label_axis, panel, say
 from mnpl.scan.schema import Scan, series_of
 from mnpl.variables import SERIES, Variable
+
+_NOT_FOUND = "These runs are too rare for a random search to find"
 
 
 def usual_series(scan: Scan) -> str:
@@ -38,7 +40,8 @@ def _legend_below(ax: Axes) -> None:
 def _finish(ax: Axes, scan: Scan, series: str, typical: Floats, highest: float) -> Axes:
     top = 1.05 * max(highest, draw_observations(ax, scan, series, typical)) or 1.0
     draw_criteria(ax, scan, series, typical, top)
-    ax.set(xlim=(scan.population.first_year, scan.population.last_year), xlabel="Year")
+    first, last = scan.population.first_year, scan.population.last_year
+    ax.set(xlim=(first - (last - first) / 80, last + (last - first) / 80), xlabel="Year")
     ax.locator_params(axis="x", integer=True)
     label_axis(ax.yaxis, SERIES[series], top, ticks=8)
     ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= 1.1 * top])
@@ -59,7 +62,7 @@ def trajectories(
     series = series or usual_series(selection.scan)
     runs = census(selection.scan, accepted_sample(selection, count, seed), series)
     if not runs.size:
-        return say(ax)
+        return say(ax, _NOT_FOUND if selection.count else NO_RUNS)
     low, lower, median, upper, high = np.quantile(runs, [0.025, 0.25, 0.5, 0.75, 0.975], axis=1)
     years = years_of(selection.scan)
     ax.fill_between(years, low, high, color=SKY, alpha=0.35, linewidth=0, label="95% of runs")
@@ -80,7 +83,7 @@ def rejected(
     total = selection.results.summary["rejected"].get(criterion, 0)
     ax.set_title(f"Rejected by {criterion}: {values.shape[1]} of {total:,} runs", fontsize="medium")
     if not values.size:
-        return say(ax, "A random search found none of them" if total else "It rejected no run")
+        return say(ax, _NOT_FOUND if total else "It rejected no run")
     given = scan.criteria.get(criterion)
     series = series_of(scan, given) if given else usual_series(scan)
     runs = census(scan, values, series)
@@ -98,7 +101,7 @@ def production(results: Runs, *, count: int = 100, seed: int = 0, ax: Axes | Non
     selection, ax = select(results), panel(ax)
     curves = production_curves(selection.scan, accepted_sample(selection, count, seed))
     if not curves:
-        return say(ax)
+        return say(ax, _NOT_FOUND if selection.count else NO_RUNS)
     paths = [np.column_stack(curve) for curve in curves]
     label = f"{len(curves)} sampled run(s), without removals"
     alpha = max(0.3, len(curves) ** -0.5)
