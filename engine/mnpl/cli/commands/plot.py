@@ -12,7 +12,7 @@ def command(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf to write.")
     ],
-    kind: Annotated[str, typer.Argument(metavar="[FIGURE]", help="See above.")] = "distributions",
+    kind: Annotated[str, typer.Argument(metavar="FIGURE", help="See above.")] = "distributions",
     show: Annotated[
         list[str] | None,
         typer.Option("--show", metavar="NAME", help="Draw only this; see above. Repeatable."),
