@@ -1,6 +1,8 @@
 """The table of tagged animals, and the weights of their age-sex classes."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,7 +41,8 @@ class Tags:
 
 
 def _key(label: str) -> str:
-    return "".join(label.casefold().replace("_", " ").replace("-", " ").split())
+    """A label without its case, spacing and final full stop."""
+    return re.sub(r"[\s_-]|\.$", "", unicodedata.normalize("NFKC", label).casefold())
 
 
 def read_tags(path: str | Path) -> Tags:
@@ -56,6 +59,8 @@ def read_tags(path: str | Path) -> Tags:
     codes, levels = [], []
     for name in FACTORS:
         cells = table[name].tolist() if name in table else [""] * len(table)
+        if name == "year":
+            cells = [re.sub(r"^(\d{4})[.,]0+$", r"\1", cell) for cell in cells]
         _, first, code = np.unique(list(map(_key, cells)), return_index=True, return_inverse=True)
         codes.append(code)
         levels.append(tuple(cells[row] for row in first))

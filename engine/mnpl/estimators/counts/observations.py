@@ -1,6 +1,7 @@
 """The table of counts, with the columns that a formula names."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -82,7 +83,7 @@ def read_observations(
         elif name in smoothed:
             raise InputError(f"{path}: '{name}' holds text, not numbers. Write it without s().")
         else:
-            values[name], levels[name] = _factor(cells.tolist())
+            values[name], levels[name] = _factor(_labels(table, name))
             notes += _near_spellings(name, levels[name])
     needed = [formula.response, *formula.variables, *([zone] if zone else [])]
     complete = ~np.isnan(np.sum([values[name] for name in needed], axis=0))
@@ -136,6 +137,11 @@ def _mostly(test: Callable[[str], bool], cells: NDArray[Any]) -> bool:
     return 2 * sum(map(test, filled)) > len(filled)
 
 
+def _labels(table: Table, name: str) -> list[str]:
+    """An accent may be stored with its letter or after it, which look the same."""
+    return [unicodedata.normalize("NFC", cell) for cell in table[name].tolist()]
+
+
 def _factor(cells: list[str]) -> tuple[Floats, tuple[str, ...]]:
     def natural(label: str) -> tuple[str, str]:
         return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label
@@ -148,7 +154,8 @@ def _factor(cells: list[str]) -> tuple[Floats, tuple[str, ...]]:
 def _near_spellings(name: str, levels: tuple[str, ...]) -> list[str]:
     seen: dict[str, str] = {}
     for level in levels:
-        if (first := seen.setdefault("".join(level.casefold().split()), level)) != level:
+        bare = "".join(unicodedata.normalize("NFKC", level).casefold().split()).rstrip(".")
+        if (first := seen.setdefault(bare, level)) != level:
             return [
                 f"'{first}' and '{level}' in the column '{name}' were taken to differ. "
                 "If they are the same, spell them alike."
@@ -158,8 +165,9 @@ def _near_spellings(name: str, levels: tuple[str, ...]) -> list[str]:
 
 def _check_zones(table: Table, site: str, zone: str, rows: NDArray[np.bool_]) -> None:
     home: dict[str, str] = {}
+    sites, zones = _labels(table, site), _labels(table, zone)
     for row in np.flatnonzero(rows).tolist():
-        name, here = table[site][row], table[zone][row]
+        name, here = sites[row], zones[row]
         if home.setdefault(name, here) != here:
             raise InputError(
                 f"{table.place(row, zone)}: site '{name}' is in '{here}' here and in "

@@ -83,6 +83,7 @@ def read_observations(path: str | Path, site: str | None, notes: list[str]) -> O
 
 def _from_day_of_year(path: str | Path) -> Floats:
     table = read_table(path, (*_COLUMNS, *_UNDATED))
+    hours = times.read_clock(table, "time")
     if "day_of_year" not in table:
         raise InputError(f"{path}: the counts have no dates. Add a column 'date' or 'day_of_year'.")
     if "month" in table and table["day_of_year"].max() <= 31:
@@ -92,7 +93,7 @@ def _from_day_of_year(path: str | Path) -> Floats:
         )
     years = table["year"] if "year" in table else np.full(len(table), times.NO_YEAR)
     new_year = np.array([times.moment(datetime(int(year), 1, 1)) for year in years])
-    return np.asarray(new_year + 24 * (table["day_of_year"] - 1) + times.read_clock(table, "time"))
+    return np.asarray(new_year + 24 * (table["day_of_year"] - 1) + hours)
 
 
 def _rows_of_site(table: Table, site: str | None, file: str) -> NDArray[np.intp]:
@@ -107,6 +108,7 @@ def _rows_of_site(table: Table, site: str | None, file: str) -> NDArray[np.intp]
         return np.arange(len(table))
     if not sizes:
         raise InputError(f"{file}: no column 'site'. Add it, or leave out --site.")
-    if site not in sizes:
+    rows = np.flatnonzero([name.casefold() == site.casefold() for name in table["site"].tolist()])
+    if not rows.size:
         raise InputError(f"{file}: no site '{site}'. {suggest(site, sizes)}")
-    return np.flatnonzero(table["site"] == site)
+    return rows

@@ -1,9 +1,11 @@
 """Tables of predicted tides and currents, NOAA's among them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from mnpl.tables import Column, Table, read_table, read_text
 
 DATE = Column("date", "text", ("survey_date",), required=False)
 TIME = Column("time", "text", ("date_time", "survey_time", "timestamp", "hour"), required=False)
+_ANNUAL = re.compile(r"\tPred\(Ft\)\t+Pred\(cm\)")
 _UNITS = {
     r"ft|feet|foot": 0.3048,
     r"cm|centimet(?:er|re)s": 0.01,
@@ -55,35 +58,55 @@ class Tides:
 def read_tides(paths: Sequence[str | Path], notes: list[str]) -> Tides:
     tides = Tides()
     for path in paths:
-        table = read_table(path, _COLUMNS)
-        if "tide" not in table and "current" not in table:
-            raise InputError(
-                f"{path}: no column 'tide' (or height, pred) or 'current'. Add it, or rename one."
-            )
-        moments = read_moments(table, str(path))
-        preamble = _preamble(path)
-        if re.search(r"^Time Zone:\s*GMT", preamble, re.MULTILINE):
+        text = _text(path)
+        if re.search(r"^Time Zone:\s*GMT", text, re.MULTILINE):
             notes.append(f"{path} is in GMT. Unless the counts are too, get it in local time.")
-        for symbol, name in (("T", "tide"), ("C", "current")):
-            if name not in table:
-                continue
-            times, values = _series(table, name, moments, str(path))
-            if name == "tide":
-                stated = re.search(r"^Units:\s*(\w+)", preamble, re.MULTILINE)
-                unit = metres_in_unit(table.header(name)) or (stated and metres_in_unit(stated[1]))
-                tides.units.add(unit)
-                values = values * (unit or 1)
-            for key, found in zip((symbol, f"{symbol}e"), interpolate(times, values), strict=True):
-                tides.curves.setdefault(key, []).extend(found)
+        stated = re.search(r"^Units:\s*(\w+)", text, re.MULTILINE)
+        with _regular(path, text) as source:
+            _add_table(tides, source, metres_in_unit(stated[1]) if stated else None)
     return tides
 
 
-def _preamble(path: str | Path) -> str:
-    """The start of a text file, where NOAA states the units and the time zone."""
+def _add_table(tides: Tides, path: str | Path, unit: float | None) -> None:
+    table = read_table(path, _COLUMNS)
+    if "tide" not in table and "current" not in table:
+        raise InputError(
+            f"{path}: no column 'tide' (or height, pred) or 'current'. Add it, or rename one."
+        )
+    moments = read_moments(table, str(path))
+    for symbol, name in (("T", "tide"), ("C", "current")):
+        if name not in table:
+            continue
+        times, values = _series(table, name, moments, str(path))
+        if name == "tide":
+            unit = metres_in_unit(table.header(name)) or unit
+            tides.units.add(unit)
+            values = values * (unit or 1)
+        for key, found in zip((symbol, f"{symbol}e"), interpolate(times, values), strict=True):
+            tides.curves.setdefault(key, []).extend(found)
+
+
+def _text(path: str | Path) -> str:
+    """A text file whole, as NOAA states the units and the time zone above the header."""
     try:
-        return read_text(path)[:4000]
+        return read_text(path)
     except InputError:  # a workbook
         return ""
+
+
+@contextmanager
+def _regular(path: str | Path, text: str) -> Iterator[str | Path]:
+    """The file, or a tidy copy of NOAA's annual table, which has extra tabs and two heights."""
+    if not _ANNUAL.search(text):
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        tidy = Path(folder) / "tides.txt"
+        tidy.write_text(re.sub(r"\t[\t ]*", "\t", text).replace("Pred(cm)", "cm"), "utf-8")
+        try:
+            yield tidy
+        except InputError as error:
+            raise InputError(str(error).replace(str(tidy), str(path))) from None
 
 
 def _series(table: Table, name: str, moments: Floats, file: str) -> tuple[Floats, Floats]:

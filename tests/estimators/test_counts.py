@@ -1,0 +1,308 @@
+"""All counts here are simulated, except those read through `public_data`."""
+
+import dataclasses
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from mnpl.drawing import new_axes
+from mnpl.errors import InputError
+from mnpl.estimators import fit_counts
+from mnpl.estimators.counts import corrected_abundance
+from mnpl.scan.population import read_surveys
+from mnpl.scan.schema import TableFile
+from validation import count_adjustment as published
+from validation.simulated_field_data import survey_counts, write_examples, write_table
+
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+FULL = "count ~ site + year + s(day) + s(hour) + s(tide, by=substrate) + wind + sky"
+IDEAL = {"day": 228, "hour": 12.5, "tide": 0, "wind": "calm"}
+
+
+@pytest.fixture
+def columns():
+    return {name: np.array(v) for name, v in survey_counts(2, sites=6, years=3)[0].items()}
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(columns, rows=slice(None)):
+        return write_table(tmp_path / "simulated.csv", {k: v[rows] for k, v in columns.items()})
+
+    return write
+
+
+@pytest.fixture(scope="module")
+def selected():
+    path = EXAMPLES / "simulated_counts.csv"
+    return fit_counts(path, model=FULL, select=True, correction=1.198, correction_se=0.039)
+
+
+def noted(fit, words):
+    return any(words in note for note in fit.notes)
+
+
+def whole(fit):
+    return [total for total in fit.totals if total.zone is None]
+
+
+def test_bellingham_matches_to_the_printed_digits(public_data):
+    found = published.bellingham(public_data)
+    for name, value in published.BELLINGHAM.items():
+        assert round(found[name], {"theta": 6, "2 ln L": 3}.get(name, 5)) == value
+
+
+@pytest.mark.parametrize("zone", published.BOVENG)
+def test_goodman_gives_table_2(zone):
+    count, se, *expected = published.BOVENG[zone]
+    found = corrected_abundance(count, se, *published.BOVENG_CORRECTION)
+    assert found == pytest.approx(expected, abs=1)
+
+
+def test_goodman_subtracts_the_product_of_variances():
+    assert corrected_abundance(10, 3, 2, 1) == (20, math.sqrt(36 + 100 - 9))
+
+
+def test_alaska_zones_add_up(public_data, tmp_path):
+    fit = published.fit_gulf(published.gulf_rows(public_data), tmp_path)
+    *zones, gulf = fit.totals
+    assert fit.converged and (fit.counts, fit.sites, len(zones)) == (1036, 175, 4)
+    assert sum(zone.adjusted for zone in zones) == pytest.approx(gulf.adjusted)
+    assert gulf.mean < gulf.adjusted and noted(fit, "Every count is zero at GG11")
+
+
+def test_fit_and_errors_equal_those_of_a_plain_dense_model(columns, save):
+    fit = fit_counts(save(columns), model="count ~ year + tide", at={"tide": 0.5})
+    sites = np.unique(columns["site"])
+
+    def design(site, year, tide):
+        return np.column_stack([site[:, None] == sites, year == 2003, year == 2006, tide])
+
+    x = design(columns["site"], columns["year"], columns["tide (m above low)"])
+
+    def loss(point):
+        theta, mean = np.exp(point[-1]), np.exp(x @ point[:-1])
+        return -stats.nbinom.logpmf(columns["count"], theta, theta / (theta + mean)).sum()
+
+    best = optimize.minimize(loss, np.r_[[3.0] * 6, 0, 0, 0, 1])
+    theta, mean = np.exp(best.x[-1]), np.exp(x @ best.x[:-1])
+    covariance = np.linalg.inv(x.T @ (x * (mean * theta / (mean + theta))[:, None]))
+    assert (fit.log_likelihood, fit.theta) == pytest.approx((-best.fun, theta), rel=1e-4)
+    assert dataclasses.astuple(fit.coefficients["site[S2]"]) == pytest.approx(
+        (
+            best.x[1] - best.x[0],
+            math.sqrt(covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]),
+        ),
+        rel=1e-3,
+    )
+    for total in fit.totals:
+        chosen = sites[{"east": slice(3), "west": slice(3, 6), None: slice(6)}[total.zone]]
+        new = design(chosen, np.full(len(chosen), total.year), np.full(len(chosen), 0.5))
+        expected = np.exp(new @ best.x[:-1])
+        se = math.sqrt(expected @ new @ covariance @ new.T @ expected)
+        assert (total.adjusted, total.adjusted_se) == pytest.approx((expected.sum(), se), rel=1e-3)
+
+
+def test_site_effects_alone_give_the_site_means(columns, save):
+    for model in ("count ~ site", "count ~ site*year"):
+        for total in fit_counts(save(columns), model=model).totals:
+            assert total.adjusted == pytest.approx(total.mean)
+
+
+def test_a_smooth_of_one_degree_is_a_straight_line(columns, save):
+    line, smooth = (fit_counts(save(columns), model=term) for term in ("tide", "s(tide, 1)"))
+    assert smooth.log_likelihood == pytest.approx(line.log_likelihood)
+    assert smooth.totals[-1].adjusted_se == pytest.approx(line.totals[-1].adjusted_se)
+
+
+def test_selection_drops_what_was_simulated_without_effect(selected):
+    assert {test.term for test in selected.dropped} == {"sky", "s(tide)[ice]"}
+    assert [test.term for test in selected.terms] == ["s(day)", "s(hour)", "s(tide)[land]", "wind"]
+    assert selected.conditions == {
+        "day": pytest.approx(228, abs=3),
+        "hour": pytest.approx(12.5, abs=1),
+        "tide[land]": 0,
+        "wind": "calm",
+    }
+
+
+def test_a_test_is_the_deviance_between_fits_at_one_theta(columns, save):
+    full, less = (fit_counts(save(columns), model=m, theta=3.66) for m in ("tide + wind", "tide"))
+    deviance = 2 * (full.log_likelihood - less.log_likelihood)
+    assert full.theta == 3.66 and full.theta_fixed and full.parameters == 9
+    assert dataclasses.astuple(full.terms[1])[1:] == pytest.approx(
+        (2, deviance, stats.chi2.sf(deviance, 2))
+    )
+
+
+def test_adjusted_counts_recover_the_simulated_totals():
+    fit = fit_counts(EXAMPLES / "simulated_counts.csv", model=FULL, at=IDEAL)
+    for total, truth in zip(whole(fit), survey_counts(seed=1)[1], strict=True):
+        assert abs(total.adjusted - truth) < 2.5 * total.adjusted_se < 0.25 * truth
+
+
+def test_the_ideal_of_an_interaction_is_the_best_mix(save):
+    wind, sky, site = np.indices((2, 2, 8)).reshape(3, -1)
+    count = np.array([[50, 10], [10, 60]])[wind, sky] + site
+    path = save({"site": site % 2, "wind": wind, "sky": sky, "count": count})
+    fit = fit_counts(path, model="factor(wind)*factor(sky)")
+    assert fit.conditions == {"wind": "1", "sky": "1"} and noted(fit, "upper bound")
+
+
+def test_dates_and_clock_times_are_covariates(columns, save):
+    numbers = fit_counts(save(columns), model="s(day) + s(hour)")
+    new_year = columns["year"].astype(str).astype("datetime64[D]")
+    columns["day (of year)"] = (new_year + columns["day (of year)"] - 1).astype(str)
+    minutes = (columns["hour (solar)"] * 60).round().astype(int)
+    columns["hour (solar)"] = np.array([f"{m // 60}:{m % 60:02}" for m in minutes])
+    written = fit_counts(save(columns), model="s(day) + s(hour)")
+    assert written.conditions == pytest.approx(numbers.conditions)
+    assert written.log_likelihood == pytest.approx(numbers.log_likelihood)
+
+
+def test_a_scan_reads_the_survey_table(selected, tmp_path):
+    path = tmp_path / "simulated_surveys.csv"
+    selected.write_surveys(path)
+    surveys = read_surveys(path, TableFile(file=path.name))
+    assert path.read_text().startswith("year,estimate,cv\n2000,")
+    assert surveys.estimate == pytest.approx([1.198 * t.adjusted for t in whole(selected)])
+    expected = [t.abundance_se / t.abundance for t in whole(selected)]
+    assert surveys.cv == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_site_missed_in_one_year_is_filled_in_or_blocks_the_table(columns, save, tmp_path):
+    path = save(columns, (columns["site"] != "S1") | (columns["year"] != 2003))
+    filled, separate = (fit_counts(path, model=model) for model in ("year", "site*year"))
+    assert noted(filled, "not counted in 2003") and noted(separate, "lack them")
+    assert whole(filled)[1].adjusted > whole(separate)[1].adjusted
+    with pytest.raises(InputError, match="cover different sites"):
+        separate.write_surveys(tmp_path / "surveys.csv")
+    with pytest.raises(InputError, match="needs the term year"):
+        fit_counts(path).write_surveys(tmp_path / "surveys.csv")
+
+
+def test_an_all_zero_site_changes_nothing(columns, save):
+    without = fit_counts(save(columns, columns["site"] != "S2"), model="tide")
+    columns["count"][columns["site"] == "S2"] = 0
+    fit = fit_counts(save(columns), model="tide")
+    assert noted(fit, "zero at S2") and fit.sites == 6
+    assert fit.totals[-1].estimate == pytest.approx(without.totals[-1].estimate)
+
+
+def test_a_level_of_zeros_is_noted(columns, save, tmp_path):
+    columns["count"][columns["year"] == 2003] = 0
+    fit = fit_counts(save(columns), model="year + tide")
+    assert noted(fit, "unbounded")
+    with pytest.raises(InputError, match="above zero for 2003"):
+        fit.write_surveys(tmp_path / "surveys.csv")
+
+
+def test_confounded_terms_are_noted(columns, save):
+    assert noted(fit_counts(save(columns), model="substrate"), "Not identifiable")
+    # Each half of the sites is counted in years of its own, so no total can be compared.
+    path = save(columns, (columns["zone"] == "east") == (columns["year"] == 2000))
+    fit = fit_counts(path, model="year")
+    assert all(math.isnan(total.adjusted) for total in whole(fit)) and noted(fit, "left blank")
+    assert json.loads(json.dumps(fit.to_json(), allow_nan=False))["totals"][2]["adjusted"] is None
+
+
+def test_the_suggested_theta_is_nearer_the_truth(tmp_path):
+    counts, _ = survey_counts(3, sites=300, years=1, flights=3, theta=4)
+    path = write_table(tmp_path / "simulated.csv", counts)
+    fit = fit_counts(path, model=published.SIMULATED_MODEL, at=IDEAL)
+    fairer = float(next(n for n in fit.notes if "--theta" in n).split("--theta ")[1].split()[0])
+    assert fit.theta > 5.5 and fairer == pytest.approx(4, rel=0.15)
+
+
+def test_blanks_repeats_spellings_and_extrapolation_are_noted(columns, save):
+    columns["wind"][5], columns["wind"][6] = "NA", "Calm"
+    fit = fit_counts(
+        save(columns, np.r_[:72, columns["count"].argmax()]), model="tide + wind", at={"tide": -1}
+    )
+    assert fit.counts == 72
+    for words in ("left out: 1, the first", "kept: 1, the first", "spell them", "extrapolated"):
+        assert noted(fit, words)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"model": "count ~ print('x')"}, "cannot be read"),
+        ({"model": "count ~ tide +"}, "cannot be read"),
+        ({"model": "log(count) ~ tide"}, "before its ~"),
+        ({"model": "count ~ count"}, "both sides"),
+        ({"model": "s(tide, k=3)"}, "df=1 to df=20"),
+        ({"model": "s(wind)"}, "holds text"),
+        ({"model": "s(year)"}, "is a factor"),
+        ({"model": "tides"}, "no column 'tides'"),
+        ({"model": "site*factor(hour)*factor(day)"}, "too large"),
+        ({"model": "tide", "at": {"tid": 0}}, "Did you mean 'tide'"),
+        ({"model": "tide", "at": {"tide": "low"}}, "not a number"),
+        ({"model": "wind", "at": {"wind": "clam"}}, "Did you mean 'calm'"),
+        ({"model": "year", "at": {"year": 2000}}, "does not vary"),
+        ({"site": "rock"}, "--site"),
+        ({"zone": "wind"}, "one zone"),
+        ({"theta": math.nan}, "Theta is nan"),
+        ({"correction": 0.65}, "at least 1"),
+        ({"correction": 1.5, "correction_se": -1}, "standard error"),
+        ({"correction_se": 0.1}, "Add --correction"),
+    ],
+)
+def test_bad_options(columns, save, options, message):
+    with pytest.raises(InputError, match=message):
+        fit_counts(save(columns), **options)
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "value", "message"),
+    [
+        ("count", 3, "-4", "line 5.*below the minimum"),
+        ("count", slice(None), "0", "every count is zero"),
+        ("tide (m above low)", 3, "1.O", "line 5.*not a number"),
+    ],
+)
+def test_bad_tables(columns, save, column, rows, value, message):
+    columns[column] = columns[column].astype(str)
+    columns[column][rows] = value
+    with pytest.raises(InputError, match=message):
+        fit_counts(save(columns), model="tide")
+
+
+def test_one_count_a_site_needs_a_given_theta(columns, save):
+    path = save(columns, slice(1, 24, 4))
+    with pytest.raises(InputError, match="too few counts"):
+        fit_counts(path)
+    counts = columns["count"][1:24:4]
+    expected = counts.sum(), math.sqrt(np.sum(counts + counts**2 / 4))
+    assert fit_counts(path, theta=4).totals[-1].estimate == pytest.approx(expected)
+
+
+def test_plot_has_a_panel_for_each_effect(selected):
+    assert "tide (m above low), land" in [axes.get_xlabel() for axes in selected.plot().axes]
+    axes = new_axes()
+    assert selected.plot(axes).axes == [axes] and axes.get_xlabel() == "Year"
+
+
+def test_command(cli, columns, save):
+    command = ("fit", "counts", save(columns), "--model", "year + tide + wind", "--at", "wind=calm")
+    document = cli(*command, "--json", "-o", "surveys.csv", "--plot", "fit.svg").json()
+    assert document["conditions"] == {"tide": columns["tide (m above low)"].min(), "wind": "calm"}
+    assert Path("fit.svg").exists()
+    again = cli(*command, "-o", "surveys.csv")
+    assert again.status == 2 and "--overwrite" in again.err
+    text = cli(*command, "-o", "surveys.csv", "--overwrite", "--correction", 2).out
+    assert f"{2 * document['totals'][-1]['adjusted']:,.0f}" in text and "taken as exact" in text
+    assert "NAME=VALUE" in cli(*command, "--at", "wind").err
+    assert "table of counts" in cli(*command, "-o", command[2], "--overwrite").err
+
+
+def test_the_examples_come_from_their_code(tmp_path):
+    write_examples(tmp_path)
+    made = list(tmp_path.iterdir())
+    assert len(made) == 4
+    for path in made:
+        assert path.read_text() == (EXAMPLES / path.name).read_text()
