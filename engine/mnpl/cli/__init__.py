@@ -42,12 +42,17 @@ def run_command(arguments: list[str]) -> int:
     return 0
 
 
-def main() -> None:
+def prepare_process() -> None:
+    """Settings that are right for a command, and that a library may not make for its caller."""
     # NumPy would start a BLAS thread for every core, which a scan never uses.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a great many objects and no garbage. Looking through them again and again, and
     # once more at exit, would take a fifth of a whole scan's time.
     gc.set_threshold(200_000)
+
+
+def main() -> None:
+    prepare_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

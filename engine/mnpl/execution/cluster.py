@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -76,15 +76,19 @@ def run_on_cluster(
             future.release()
 
 
-@contextmanager
-def connect(scheduler: str) -> Iterator[Client]:
-    """A running cluster, by its scheduler's address or file."""
+def connect(scheduler: str) -> AbstractContextManager[Client]:
+    """A running cluster, by its scheduler's address or file. Connects when entered."""
     is_file = Path(scheduler).is_file()
     if not is_file and ":" not in scheduler:
         raise InputError(
             f"--scheduler {scheduler}: no such file. Give a scheduler file, or an address such as "
             "tcp://HOST:8786."
         )
+    return _connection(scheduler, is_file)
+
+
+@contextmanager
+def _connection(scheduler: str, is_file: bool) -> Iterator[Client]:
     try:
         client = Client(scheduler_file=scheduler) if is_file else Client(scheduler)
     except (OSError, ValueError) as error:
@@ -95,9 +99,8 @@ def connect(scheduler: str) -> Iterator[Client]:
         yield client
 
 
-@contextmanager
-def launch(system: str, jobs: int, options: Mapping[str, Any]) -> Iterator[Client]:
-    """A cluster of batch jobs, cancelled at the end. `options` go to dask-jobqueue."""
+def launch(system: str, jobs: int, options: Mapping[str, Any]) -> AbstractContextManager[Client]:
+    """Batch jobs, submitted when entered and cancelled at the end. `options`: dask-jobqueue's."""
     if system not in _BATCH_SYSTEMS:
         raise InputError(f"--cluster {system}: unknown. {suggest(system, _BATCH_SYSTEMS)}")
     try:
@@ -125,8 +128,13 @@ def launch(system: str, jobs: int, options: Mapping[str, Any]) -> Iterator[Clien
         workers += ["--host", "127.0.0.1"]
     settings["scheduler_options"] = scheduler | settings.get("scheduler_options", {})
     settings["worker_extra_args"] = [*workers, *settings.get("worker_extra_args", [])]
+    return _jobs(getattr(dask_jobqueue, _BATCH_SYSTEMS[system]), jobs, settings)
+
+
+@contextmanager
+def _jobs(kind: Any, jobs: int, settings: dict[str, Any]) -> Iterator[Client]:
     try:
-        cluster = getattr(dask_jobqueue, _BATCH_SYSTEMS[system])(**settings)
+        cluster = kind(**settings)
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"--cluster-option: {error.__cause__ or error}") from error
     with cluster, Client(cluster) as client:
@@ -138,5 +146,5 @@ def launch(system: str, jobs: int, options: Mapping[str, Any]) -> Iterator[Clien
         try:
             cluster.sync(submit_jobs)
         except (OSError, RuntimeError) as error:
-            raise MnplError(f"--cluster {system}: could not submit the jobs: {error}") from error
+            raise MnplError(f"--cluster: could not submit the jobs: {error}") from error
         yield client

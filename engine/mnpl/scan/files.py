@@ -52,6 +52,7 @@ class Draft:
                     + suggest(key, known)
                 )
             entries.pop(key, None)
+            self.origins[section, key] = origin
             return
         twin = {"k": "pups_at_k", "pups_at_k": "k"}.get(key, "")
         if section == "parameters" and twin in entries and self.origin(section, twin) != origin:

@@ -41,7 +41,9 @@ def load(source: str | Path | Scan, overrides: Mapping[str, Any] | None = None) 
         origin = draft.origin(error.section, error.key)
         if error.section == "model" and error.key in draft.sections["parameters"]:
             origin = draft.origin("parameters", error.key)
-        raise InputError(f"{origin.label}: {error}") from None
+        inherited = origin.label != draft.label and not origin.label.startswith("--set")
+        place = f"{draft.label} (from {origin.label})" if inherited else origin.label
+        raise InputError(f"{place}: {error}") from None
     return scan
 
 

@@ -16,8 +16,9 @@ def _cluster(scheduler: str | None, system: str | None, jobs: int, options: list
     from mnpl.scan.files import parse_assignments
 
     if system:
-        tell(f"Waiting for {system} to start the workers, if there is work left.")
-        return launch(system, jobs, parse_assignments(options, "--cluster-option"))
+        cluster = launch(system, jobs, parse_assignments(options, "--cluster-option"))
+        tell(f"Asking {system} for {jobs} job(s), if there is work left. They may have to queue.")
+        return cluster
     return connect(scheduler or "")
 
 

@@ -1,0 +1,67 @@
+"""Processes that must compile the kernel for themselves."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import llvmlite.binding
+import pytest
+
+import mnpl
+from validation.same_store import differing_files
+
+
+def test_eight_shards_on_a_cold_cache_from_a_read_only_install(
+    spawn, request, reference, cli, tmp_path
+):
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # whom permissions do not stop
+    site = (
+        request.getfixturevalue("mount")(tmp_path / "site", "size=20m")
+        if is_root
+        else tmp_path / "site"
+    )
+    shutil.copytree(
+        Path(mnpl.__file__).parent, site / "mnpl", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    subprocess.run(
+        ["mount", "-o", "remount,ro", site] if is_root else ["chmod", "-R", "a-w", site], check=True
+    )
+    home = tmp_path / "home"
+    env = {
+        "PYTHONPATH": str(site),
+        "HOME": str(home),
+        "XDG_CACHE_HOME": str(home),
+        "NUMBA_CACHE_DIR": "",
+    }
+
+    shards = [spawn("scan", reference, "-o", "s", "--shard", f"{n}/8", env=env) for n in range(8)]
+    for status, messages in [shard.finish() for shard in shards]:
+        assert status == 0, messages
+    assert cli("merge", "s").status == 0
+    assert differing_files(reference, tmp_path / "s") == []
+
+    (compiled,) = home.rglob("sweep*.nbc")
+    written = compiled.stat().st_mtime_ns
+    assert spawn("scan", reference, "--dry-run", env=env).finish()[0] == 0
+    assert compiled.stat().st_mtime_ns == written  # the racing writers left a usable cache
+
+    (index,) = home.rglob("odometer*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert spawn("scan", reference, "--dry-run", env=env).finish()[0] == 0
+    assert index.stat().st_size > 40
+
+
+def test_avx2_gives_the_same_bits(spawn, preset_store, tmp_path, tmp_path_factory):
+    if not llvmlite.binding.get_host_cpu_features().get("avx2"):
+        pytest.skip("this CPU has no AVX2")
+    cache = tmp_path_factory.getbasetemp() / "avx2"
+    env = {
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma",
+        "NUMBA_CACHE_DIR": str(cache),
+    }
+    preset, store = preset_store
+    status, messages = spawn("scan", preset, "-o", tmp_path / "s", env=env).finish()
+    assert status == 0, messages
+    assert differing_files(store, tmp_path / "s") == []
