@@ -27,7 +27,7 @@ def draw(fit: LogisticFit, ax: Any) -> Any:
         _draw_stock(axes, stock, fit.correction or 1, drawn, together)
         drawn += len(stock.regions) * together
         if not together:
-            name = "Status" if stock.name == WHOLE else literal(stock.name)
+            name = "Stock" if stock.name == WHOLE else literal(stock.name)
             title = f"{name} in {stock.year}: {stock.verdict}"
             axes.set_title(title if fit.growth == "logistic" else f"{name}: exponential growth")
     for axes in dict.fromkeys(panels[:count]):
