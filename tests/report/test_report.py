@@ -80,8 +80,10 @@ def test_its_commands_repeat_it(cli, coarse_store):
     ],
 )
 def test_unusual_stores_get_the_figures_that_they_support(
-    store_of, tmp_path, kind, words, figure, absent
+    store_of, tmp_path, monkeypatch, kind, words, figure, absent
 ):
+    # Fitting the panels to the page takes half the time, and does not depend on the store.
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
     write_report(store_of(kind), tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
     assert words in page.text and "Not drawn" not in page.text
