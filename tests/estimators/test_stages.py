@@ -101,19 +101,22 @@ def test_the_manual_sets_the_models_growth_beside_the_papers(removals):
 
 def test_options_complete_a_table_and_win_over_it(tmp_path):
     path = tmp_path / "rates.csv"
-    path.write_text("rate,value,se\nAdult survival,0.9,0.02\nfecundity,0.95,0.05\n")
+    path.write_text(
+        "rate,value,se\nAdult survival,0.9,0.02\nfecundity,0.95,0.05\nmale_survival,0.8,\n"
+    )
     with pytest.raises(InputError, match="Give --pup-survival, --juvenile-survival"):
         stage_model(path)
     model = stage_model(path, pup_survival=0.7, juvenile_survival=0.85, adult_survival=0.95)
     assert model.growth_rate == stage_model(RATES).growth_rate
     assert [rate.source for rate in model.rates.values()] == ["option"] * 3 + ["table"]
+    assert "does not use: male_survival" in model.notes[0]
     assert json.loads(json.dumps(model.to_json(), allow_nan=False)) == model.to_json()
 
 
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("adult_survial,0.9", "Did you mean 'adult_survival'"),
+        ("adult_survial,0.9", "no row for .*adult_survival.*does not use: adult_survial"),
         ("fecundity,0.9\nFecundity,0.8", "line 3: fecundity is repeated"),
         ("fecundity,-0.9", "below the minimum of 0"),
         ("adult_survival,95", "above the maximum of 1"),

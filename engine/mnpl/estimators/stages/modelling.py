@@ -61,7 +61,7 @@ def stage_model(
         years: The length of the projections.
     """
     given = (pup_survival, juvenile_survival, adult_survival, fecundity)
-    rates = gather_rates(table, dict(zip(RATES, given, strict=True)))
+    rates, unused = gather_rates(table, dict(zip(RATES, given, strict=True)))
     settings = {"juvenile_years": juvenile_years, "female_share": female_share, "k": k, "z": z}
     settings |= {"fecundity_at_k": fecundity_at_k, "females": females, "years": years}
     _check(settings, initial_stages, removals)
@@ -96,7 +96,7 @@ def stage_model(
         equilibrium=equilibrium,
         projections=projections,
         point_estimates=_point_estimates(equilibrium),
-        notes=_notes(population, rates, equilibrium, projections),
+        notes=unused + _notes(population, rates, equilibrium, projections),
     )
 
 

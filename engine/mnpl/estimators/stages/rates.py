@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from mnpl.errors import InputError, suggest
+from mnpl.errors import InputError
 from mnpl.tables import Column, read_table
 
 RATES = ("pup_survival", "juvenile_survival", "adult_survival", "fecundity")
@@ -26,9 +26,13 @@ class Rate:
     source: str
 
 
-def gather_rates(path: str | Path | None, options: Mapping[str, float | None]) -> dict[str, Rate]:
-    """All four rates. An option wins over a row of the table."""
+def gather_rates(
+    path: str | Path | None, options: Mapping[str, float | None]
+) -> tuple[dict[str, Rate], list[str]]:
+    """All four rates, and a note of any other rows. An option wins over a row of the table."""
     rates = {} if path is None else _read_rates(path)
+    others = ", ".join(name for name in rates if name not in RATES)
+    notes = [f"Rows that the model does not use: {others}."] if others else []
     for name, value in options.items():
         if value is not None:
             if not 0 <= value <= 1:
@@ -38,14 +42,14 @@ def gather_rates(path: str | Path | None, options: Mapping[str, float | None]) -
         place = "no value" if path is None else f"{path}: no row"
         raise InputError(
             f"{place} for {', '.join(missing)}. Give {', '.join(map(flag, missing))}, or rows of "
-            "a table with the columns rate and value."
+            "a table with the columns rate and value." + "".join(f" {note}" for note in notes)
         )
     for name in RATES:
         if (rate := rates[name].value) < 0.001:
             raise InputError(
                 f"{name} is {rate:g}, which breaks the life cycle. Give 0.001 or more."
             )
-    return {name: rates[name] for name in RATES}
+    return {name: rates[name] for name in RATES}, notes
 
 
 def flag(name: str) -> str:
@@ -56,10 +60,6 @@ def _read_rates(path: str | Path) -> dict[str, Rate]:
     table, rates = read_table(path, _COLUMNS), {}
     for row, written in enumerate(table["rate"].tolist()):
         name = "_".join(written.lower().replace("-", " ").split())
-        if name not in RATES:
-            raise InputError(
-                f"{table.place(row, 'rate')}: there is no rate '{written}'. {suggest(name, RATES)}"
-            )
         if name in rates:
             raise InputError(f"{table.place(row)}: {name} is repeated from above. Remove one row.")
         se = table["se"][row] if "se" in table else math.nan
