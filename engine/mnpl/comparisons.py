@@ -33,6 +33,15 @@ def _term(text: str) -> float | str:
     return float(text) if _NUMBER.fullmatch(text) else text.strip("'\"")
 
 
+def _split(separator: str, text: str) -> list[str]:
+    """Terms and the separators between them, in turn. Text in quotes is never split."""
+    parts, start = [], 0
+    for match in re.finditer(f"'[^']*'|\"[^\"]*\"|({separator})", text):
+        if match[1]:
+            parts, start = [*parts, text[start : match.start()], match[1]], match.end()
+    return [*parts, text[start:]]
+
+
 def parse(text: str) -> list[Comparison]:
     """Read `a <= b`, a chain such as `0.06 <= a <= 0.1`, or `a in 0,0.2,0.4`."""
     malformed = InputError(
@@ -40,11 +49,11 @@ def parse(text: str) -> list[Comparison]:
         "'0.2 <= m_adult < 0.6', or a list such as 'm_adult in 0,0.2,0.4'."
     )
     if listed := re.fullmatch(r"\s*(\w+)\s+in\s+(.+)", text):
-        terms = tuple(_term(item) for item in listed[2].strip("[]() ").split(","))
+        terms = tuple(_term(item) for item in _split(",", listed[2].strip("[]() "))[::2])
         if "" in terms:
             raise malformed
         return [Comparison(listed[1], "in", terms)]
-    parts = re.split(r"(<=|>=|==|!=|<|>|=)", text)
+    parts = _split("<=|>=|==|!=|<|>|=", text)
     sides = [_term(part) for part in parts[::2]]
     if len(sides) < 2 or "" in sides:
         raise malformed

@@ -125,7 +125,10 @@ def test_a_full_disk_then_space_freed(sign, spawn, mount, reference, tmp_path):
 def test_a_dask_worker_killed_mid_scan(spawn, reference, tmp_path):
     store, address = tmp_path / "s", tmp_path / "scheduler.json"
     loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    quiet = {"DASK_LOGGING__DISTRIBUTED": "error"}
+    quiet = {
+        "DASK_LOGGING__DISTRIBUTED": "error",
+        "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s",
+    }
     scheduler = spawn(
         "--scheduler-file",
         address,

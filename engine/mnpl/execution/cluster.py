@@ -39,7 +39,8 @@ def run_on_cluster(
     """Keep a few tasks a thread in flight. Results return here, so workers need no shared disk."""
     document, waiting = to_document(manifest.scan), iter(todo)
     flying: dict[Any, tuple[int, int]] = {}
-    stream = as_completed(loop=client.loop)
+    # Results are fetched in the background, so that one on a dead worker holds up no others.
+    stream = as_completed(loop=client.loop, with_results=True, raise_errors=False)
 
     def submit(number: int, attempt: int) -> None:
         key = f"mnpl-{number}-{uuid4().hex}"
@@ -55,10 +56,10 @@ def run_on_cluster(
 
     try:
         fill(threads := threads_of(client))
-        for count, future in enumerate(stream):
+        for count, (future, result) in enumerate(stream):
             number, attempt = flying.pop(future)
             try:
-                finished(number, future.result())
+                finished(number, result if isinstance(result, Partition) else future.result())
             except KilledWorker:
                 if attempt == _ATTEMPTS:
                     raise

@@ -1,0 +1,1 @@
+"""The benchmark suite: `make bench`. Every target is a ratio measured within one run."""

@@ -1,0 +1,38 @@
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import bootstrap, contenders, large, process, record, scaling
+from benchmarks.timing import Row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description="Keep the machine otherwise idle."
+    )
+    parser.add_argument("--output", type=Path, default=Path("results"), help="an existing folder")
+    parser.add_argument(
+        "--smoke", action="store_true", help="tiny samples: the figures mean nothing"
+    )
+    options = parser.parse_args()
+    if not options.output.is_dir():
+        parser.error(f"there is no folder {options.output}")
+
+    with tempfile.TemporaryDirectory(prefix="mnpl-bench-") as name:
+        print("Contenders", file=sys.stderr)
+        times, ratios = contenders.measure(Path(name), options.smoke)
+        sections = {"The whole st-paul scan": times, "Ratios": ratios}
+        for title, part in (("The process", process), ("Scaling", scaling), ("Large scans", large)):
+            print(title, file=sys.stderr)
+            sections[title] = part.measure(Path(name), options.smoke)
+    seconds = None if options.smoke else bootstrap.measure()["bootstrap_seconds"]
+    sections["Estimators"] = [
+        Row("`fit logistic`: two stocks, 1,000 bootstrap fits each", seconds, "s", at_most=10)
+    ]
+    record.write_plot(options.output / "benchmarks.png", times)
+    print(record.write_page(options.output / "benchmarks.md", sections))
+
+
+if __name__ == "__main__":
+    main()

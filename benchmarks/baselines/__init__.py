@@ -1,0 +1,1 @@
+"""The st-paul scan as users of other tools would write it."""

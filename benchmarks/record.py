@@ -1,0 +1,93 @@
+"""Writing the results: a Markdown page and a plot."""
+
+import platform
+import shutil
+import subprocess
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import llvmlite.binding
+import numpy as np
+
+from benchmarks.timing import Row
+from mnpl.cli.text import number
+from mnpl.drawing import BLUE, GREY, new_axes, save_figure
+from mnpl.execution.plan import default_workers
+from mnpl.kernels.lanes import WIDTH
+
+
+def _machine() -> str:
+    info, name = Path("/proc/cpuinfo"), platform.processor()
+    for line in info.read_text().splitlines() if info.exists() else ():
+        name = line.partition(":")[2].strip() if line.startswith("model name") else name
+    tools = [f"Python {platform.python_version()}"]
+    for package in ("mnpl", "numba", "numpy", "dask", "zarr", "xyzpy", "pyabc"):
+        try:
+            tools.append(f"{package} {version(package)}")
+        except PackageNotFoundError:
+            tools.append(f"no {package}")
+    if shutil.which("gfortran"):
+        tools.append(
+            "gfortran "
+            + subprocess.check_output(["gfortran", "-dumpfullversion"], text=True).strip()
+        )
+    hardware = (
+        f"{name} ({llvmlite.binding.get_host_cpu_name()}), {default_workers()} cores, {WIDTH} lanes"
+    )
+    return f"{hardware}, {platform.system()}.\n{', '.join(tools)}."
+
+
+def _line(row: Row) -> str:
+    if row.values is None:
+        return f"| {row.label} | skipped | | |"
+    values = np.atleast_1d(row.values)
+    median, target = float(np.median(values)), ""
+    if row.at_least is not None:
+        target = f"at least {row.at_least:g}: " + (
+            "met" if median >= row.at_least else "**missed**"
+        )
+    if row.at_most is not None:
+        target = f"at most {row.at_most:g}: " + ("met" if median <= row.at_most else "**missed**")
+    spread = (
+        f"{number(values.min())} to {number(values.max())} ({len(values)})"
+        if len(values) > 1
+        else ""
+    )
+    return f"| {row.label} | {number(median)} {row.unit} | {spread} | {target} |"
+
+
+def write_page(path: Path, sections: dict[str, list[Row]]) -> str:
+    lines = [
+        "# Benchmarks",
+        "",
+        "Made by `make bench`; the method is in [docs/speed.md](../docs/speed.md).",
+        "",
+    ]
+    lines += [_machine(), "", f"![Seconds for the whole scan]({path.stem}.png)"]
+    for title, rows in sections.items():
+        lines += [
+            "",
+            f"## {title}",
+            "",
+            "| | median | range (repeats) | target |",
+            "| --- | --- | --- | --- |",
+        ]
+        lines += map(_line, rows)
+    path.write_text(page := "\n".join(lines) + "\n")
+    return page
+
+
+def write_plot(path: Path, rows: list[Row]) -> None:
+    measured = {row.label: np.atleast_1d(row.values) for row in rows if row.values is not None}
+    axes = new_axes(panel=(8.5, 3.8))
+    for label, values in sorted(measured.items(), key=lambda entry: -np.median(entry[1])):
+        median, colour = float(np.median(values)), BLUE if label.startswith("mnpl") else GREY
+        reach = [[median - values.min()], [values.max() - median]]
+        axes.errorbar([median], [label], xerr=reach, fmt="o", color=colour)
+        axes.annotate(
+            f"{number(median)} s", (values.max(), label), (7, -3), textcoords="offset points"
+        )
+    axes.set(xscale="log", xlabel="Seconds for the whole st-paul scan (median and range)")
+    axes.margins(x=0.18)
+    axes.xaxis.set_major_formatter("{x:g}")
+    save_figure(axes.figure, path, overwrite=True)

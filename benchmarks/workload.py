@@ -1,0 +1,73 @@
+"""The work that is timed: the st-paul grid, evenly spread samples of it, and variations."""
+
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import mnpl
+from mnpl.execution.scanning import Progress, run_scan
+from mnpl.kernels.layout import Floats
+from mnpl.scan.schema import Scan
+from mnpl.simulation.simulator import Simulator
+from mnpl.store.reading import Results
+
+
+class Tables(NamedTuple):
+    """St. Paul's inputs. The last two have a value for each year from 1912, 0 where none is known."""
+
+    survival: Floats
+    fecundity: Floats
+    male_survival: Floats
+    kill: Floats
+    observed: Floats
+
+
+class Answer(NamedTuple):
+    accepted: int
+    mnpl_sum: float
+
+
+def st_paul_tables() -> Tables:
+    population = mnpl.load_scan("st-paul").population
+    table, kill, pups = population.life_table, population.removals, population.observed_pups
+    assert table and kill and pups
+    yearly = np.zeros((2, 89))
+    yearly[0, np.array(kill.year) - 1912] = kill.number
+    yearly[1, np.array(pups.year) - 1912] = pups.pups
+    return Tables(*np.array([table.female_survival, table.fecundity, table.male_survival]), *yearly)
+
+
+def every_nth(stride: int) -> tuple[Floats, Answer]:
+    """Every stride-th combination [axis, run], and mnpl's answer for them."""
+    simulator, seen, parts = Simulator(mnpl.load_scan("st-paul")), 0, []
+    for _, values in simulator.space.batches(0, simulator.space.size):
+        parts.append(values[:, -seen % stride :: stride].copy())
+        seen += values.shape[1]
+    runs = np.concatenate(parts, axis=1)
+    found = simulator.screen(runs).columns["mnpl"]
+    return runs, Answer(len(found), float(found.sum()))
+
+
+def kernel_pass(scan: Scan) -> tuple[float, int]:
+    """One core, nothing stored: the seconds and run-years of parameters, criteria and measures."""
+    simulator, run_years, began = Simulator(scan), 0, time.perf_counter()
+    for _, values in simulator.space.batches(0, simulator.space.size):
+        run_years += simulator.screen(values).run_years
+    return time.perf_counter() - began, run_years
+
+
+def partition_seconds(scan: Scan, store: Path, **options: Any) -> float:
+    """From the first partition's start to the last one's commit."""
+    moments: list[float] = []
+
+    def watch(progress: Progress) -> None:
+        moments.append(time.perf_counter())
+
+    run_scan(scan, store, overwrite=True, watch=watch, **options)
+    return moments[-1] - moments[0]
+
+
+def run_years(store: Path) -> int:
+    return int(Results(store).summary["run_years"])
