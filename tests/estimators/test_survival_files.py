@@ -32,7 +32,7 @@ def read(tmp_path, text, groups=(), weeks=None, encoding="utf-8"):
         ("101 1 0 23.5; 101 1 0 19; 011 0 1 30;", ("female", "male")),
         ("ch,sex,freq\n101,Female,2\n011,MALE,1\n110,unknown,4\n", ()),
         ("history;sex;sexed\n101;F;\n101;F;1\n111;M;2\n", ()),
-        ("id,sex,X2006,X2007,X2008\na,F,1,,1\nb,F,1,0,1\nc,M,0,1,1\n", ()),
+        ("id,sex,X2006,X2007,X2008\na,F,1,,1\nb,F,1.00,0,1\nc,M,0,1,1\n", ()),
         (
             "id,year,sex\na,2006,F\na,2008,\nb,2008,\nb,2006,F\nb,2006,\n"
             "c,2006,\nc,2007,M\nc,2008,\nd,2006,\n",

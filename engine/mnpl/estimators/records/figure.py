@@ -27,7 +27,7 @@ def draw(fit: RecordsFit, ax: Any) -> Any:
     biomass.plot(years, [year.biomass / 1000 for year in fit.years])
     catches.bar(years, [year.catch / 1000 for year in fit.years], color=GREY)
     for axes, label in ((biomass, "Fitted biomass (tonnes)"), (catches, "Catch (tonnes)")):
-        axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
+        axes.set(xlabel="Year", ylabel=label, ylim=(0, 1.05 * axes.dataLim.ymax))
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     records.set_xlim(biomass.get_xlim())

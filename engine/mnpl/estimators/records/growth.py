@@ -9,6 +9,7 @@ from mnpl.errors import InputError, suggest
 from mnpl.estimators.inference import Floats
 from mnpl.tables import Column, read_table
 from mnpl.tables.columns import header_key
+from mnpl.tables.sheet import quote
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,9 @@ def load_growth(source: str | Path) -> Growth:
     names, values = {header_key(name): name for name in _RANGES}, {}
     for row, (given, value) in enumerate(zip(table["parameter"], table["value"], strict=True)):
         if (name := names.get(header_key(given))) is None:
-            raise InputError(f"{table.place(row)}: '{given}' is unknown. {suggest(given, _RANGES)}")
+            raise InputError(
+                f"{table.place(row)}: {quote(given)} is unknown. {suggest(given, _RANGES)}"
+            )
         if name in values:
             raise InputError(f"{table.place(row)}: {name} is repeated. Remove one row.")
         least, most = _RANGES[name]

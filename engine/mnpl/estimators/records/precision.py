@@ -62,6 +62,7 @@ def estimates_at(likelihood: Likelihood, peak: Peak) -> Estimates:
         for value, error in zip(values, relative, strict=True)
     )
     matrix = (covariance / np.outer(relative, relative))[np.ix_([0, 2, 3], [0, 2, 3])]
+    np.fill_diagonal(matrix, 1)
     correlations = {
         name: dict(zip(CORRELATED, row, strict=True))
         for name, row in zip(CORRELATED, matrix.tolist(), strict=True)

@@ -31,7 +31,12 @@ class Multistate(BreedingModel):
         self.parameters = (
             Parameter("survival", {"state": STATES, "year": years[:-1]}, (CONSTANT, "state")),
             Parameter("breeding", {"state": STATES, "year": years[:-1]}, ("state", "state:year")),
-            Parameter("detection", {"state": STATES, "year": years[1:]}, (CONSTANT, "state")),
+            # Yearly changes in detection that a model lacks would pass for changes in breeding.
+            Parameter(
+                "detection",
+                {"state": STATES, "year": years[1:]},
+                (CONSTANT, "state", "year", "state:year"),
+            ),
             Parameter("assignment", {"state": STATES, "year": years}, ("state",)),
             Parameter("initial", {"year": years}, (CONSTANT,)),
         )

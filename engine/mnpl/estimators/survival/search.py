@@ -9,6 +9,7 @@ from mnpl.estimators.inference import Floats
 from mnpl.estimators.survival.cjs import CormackJollySeber
 from mnpl.estimators.survival.design import Design, Probabilities
 from mnpl.estimators.survival.hidden_states import BreedingModel
+from mnpl.estimators.survival.multistate import Multistate
 
 Model = CormackJollySeber | BreedingModel
 
@@ -50,17 +51,16 @@ def slopes(values: Floats) -> Floats:
 
 
 def maximize(model: Model, design: Design, guide: Optimum | None) -> Optimum:
-    """Start from a simpler model's estimates, or without one from several fixed points."""
+    """Start from a simpler model's estimates, and where in doubt from seeded points too."""
 
     def cost(point: Floats) -> tuple[float, Floats]:
         values = -model.nearby(design.probabilities(around(point)))
         return float(values[0]), slopes(values)
 
-    if guide:
-        starts = [design.near(guide.probabilities)]
-    else:
-        scattered = np.random.default_rng(0).uniform(-0.5, 1, (_EXTRA_STARTS, design.size))
-        starts = [np.full(design.size, 0.4), *scattered]
+    starts = [design.near(guide.probabilities) if guide else np.full(design.size, 0.4)]
+    # With one sighting a year, the states can trade roles and give a second peak.
+    if guide is None or isinstance(model, Multistate):
+        starts += list(np.random.default_rng(0).uniform(-0.5, 1, (_EXTRA_STARTS, design.size)))
     # Under the sine link a coefficient's information is about the number of trials behind it.
     inverse = np.eye(design.size) * min(design.size / model.observations, 1)
     options = {"gtol": 1e-4, "maxiter": _ITERATIONS, "hess_inv0": inverse}

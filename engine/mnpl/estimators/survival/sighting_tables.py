@@ -61,6 +61,7 @@ def read_sightings(path: Path) -> tuple[list[Entry], Calendar | None, list[str]]
     table = read_table(path, _COLUMNS, others=Column("other", "text", blanks=True))
     matches = {name: _OCCASION.fullmatch(name) for name in table.other_names}
     occasions = {name: (int(m[1]), int(m[2] or 1)) for name, m in matches.items() if m}
+    notes = []
     calendar, used = None, ["id", "group", "sexed", "count"]
     if "history" in table:
         used.append("history")
@@ -75,6 +76,8 @@ def read_sightings(path: Path) -> tuple[list[Entry], Calendar | None, list[str]]
             raise InputError(f"{path}: two columns name the same occasion. Rename or remove one.")
         calendar = _calendar(occasions.values(), path)
         entries = _by_animal(table, _across(table, occasions, calendar))
+        if empty := sum(int((table[name] == "").sum()) for name in occasions):
+            notes.append(f"{empty:,} empty or missing cell(s) were read as not seen.")
     elif "id" in table and "year" in table:
         used = ["id", "group", "sexed", "year", "week", "state", "pup"]
         weeks = table["week"].tolist() if "week" in table else [1] * len(table)
@@ -88,7 +91,8 @@ def read_sightings(path: Path) -> tuple[list[Entry], Calendar | None, list[str]]
             "column 'history', a column for each year, or 'id' and 'year' with a row a sighting."
         )
     spare = [table.header(name) for name in (*table.names, *table.other_names) if name not in used]
-    notes = [f"Columns not used: {', '.join(map(quote, spare))}."] if spare else []
+    if spare:
+        notes.append(f"Columns not used: {', '.join(map(quote, spare))}.")
     return entries, calendar, notes
 
 
@@ -110,9 +114,15 @@ def _across(
     for name, time in occasions.items():
         position = calendar.position(*time)
         for row, text in enumerate(table[name].tolist()):
-            code = text.removesuffix(".0") or str(UNSEEN)
+            code = _plain(text) or str(UNSEEN)
             rows[row][position] = read_code(code, table.place(row, name))
     return rows
+
+
+def _plain(code: str) -> str:
+    """A digit without the decimals that a spreadsheet may give it."""
+    match = re.fullmatch(r"(\d)(?:[.,]0+)?(?:e\+?0+)?", code, re.IGNORECASE)
+    return match[1] if match else code
 
 
 def _group(table: Table, row: int) -> str | None:
@@ -141,11 +151,11 @@ def _by_animal(table: Table, rows: Sequence[Sequence[int]]) -> list[Entry]:
 def _event(table: Table, row: int) -> int:
     code = NON_BREEDER
     if "state" in table:
-        code = read_code(str(table["state"][row]).removesuffix(".0"), table.place(row, "state"))
+        code = read_code(_plain(str(table["state"][row])), table.place(row, "state"))
     if "pup" not in table or code == UNSEEN:
         return code
     answer = str(table["pup"][row])
-    if (with_pup := _PUP.get(answer.casefold().removesuffix(".0"))) is None:
+    if (with_pup := _PUP.get(_plain(answer).casefold())) is None:
         raise InputError(
             f"{table.place(row, 'pup')}: {quote(answer)} is not yes or no. Correct it."
         )
