@@ -54,7 +54,8 @@ def _estimates(of: "AshoreFit | Group") -> list[str]:
 
 
 def _describe(fit: "AshoreFit") -> None:
-    show(f"{fit.animals:,} tagged animals; model {fit.model}; overdispersion {fit.dispersion:.2f}")
+    show(f"{fit.table}: {fit.animals:,} tagged animals")
+    show(f"Model {fit.model}; overdispersion {fit.dispersion:.2f}")
     show("Weights: " + ", ".join(f"{name} {share:.3f}" for name, share in fit.weights.items()))
     rows = [["group", "animals", "observed", "ashore", "SE", "correction", "SE"]]
     rows += [[g.name, str(g.animals), number(g.observed), *_estimates(g)] for g in fit.groups]

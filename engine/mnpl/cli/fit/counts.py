@@ -89,7 +89,7 @@ def command(
 
 
 def _describe(fit: "CountsFit") -> None:
-    show(fit.model)
+    show(f"{fit.table}: {fit.model}")
     show(
         f"{fit.counts:,} counts at {fit.sites:,} sites; theta {number(fit.theta, 4)} "
         f"({'fixed' if fit.theta_fixed else 'estimated'}); "

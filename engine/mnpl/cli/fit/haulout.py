@@ -64,7 +64,8 @@ def command(
 
 
 def _describe(fit: "HauloutFit") -> None:
-    show(f"{len(fit.observed):,} counts; E = {fit.model}; R squared {fit.r_squared:.2f}\n")
+    show(f"{fit.table}: {len(fit.observed):,} counts")
+    show(f"E = {fit.model}; R squared {fit.r_squared:.2f}\n")
     rows = [[k, number(v, 4), number(fit.standard_errors[k])] for k, v in fit.parameters.items()]
     show(table([["parameter", "estimate", "SE"], *rows]))
 

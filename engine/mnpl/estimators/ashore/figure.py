@@ -31,7 +31,7 @@ def draw(fit: AshoreFit, ax: Any) -> Any:
         ax.errorbar(x + shift, p, errors, fmt=marker, color=colour, label=literal(name))
     names = [literal(group.name) for group in fit.groups]
     ax.set_xticks(x, names, rotation=20, ha="right")
-    ax.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, 1.03), title=f"Model: {fit.model}")
+    ax.set(xlim=(-0.5, len(x) - 0.5), ylim=(0, 1.03), title=literal(f"{fit.table}: {fit.model}"))
     ax.set_ylabel("Proportion ashore, with 95% interval")
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax.figure

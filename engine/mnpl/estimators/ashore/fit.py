@@ -89,6 +89,7 @@ def fit_ashore(path: str | Path, *, weights: Mapping[str, float] | None = None) 
         failed = ", ".join(name for name, each in fits.items() if not each.converged)
         notes.append(f"These models did not converge, so their ranks are in doubt: {failed}.")
     return AshoreFit(
+        Path(path).name,
         models[0].model,
         len(cell),
         dispersion,

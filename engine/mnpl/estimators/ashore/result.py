@@ -58,6 +58,7 @@ class AshoreFit:
         correction: 1 divided by that mean.
     """
 
+    table: str
     model: str
     animals: int
     dispersion: float

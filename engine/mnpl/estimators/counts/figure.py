@@ -21,6 +21,7 @@ def draw(fit: CountsFit, ax: Any) -> Any:
             _draw_effect(effect, axes)
         for axes in rest[len(fit.effects) :]:
             axes.remove()
+        ax.figure.suptitle(literal(fit.table))
     _draw_totals(fit, ax)
     return ax.figure
 

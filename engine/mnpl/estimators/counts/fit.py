@@ -109,6 +109,7 @@ def fit_counts(
     fitted = ["*".join(grouping)] + [str(block.term) for block in blocks]
     parameters = fit.rank + (theta is None)
     return CountsFit(
+        table=Path(path).name,
         model=f"{formula.response} ~ {' + '.join(fitted)}",
         counts=len(everything.count),
         sites=site_count,

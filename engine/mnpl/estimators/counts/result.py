@@ -90,6 +90,7 @@ class CountsFit:
         comparable: Whether every year's total covers the same sites.
     """
 
+    table: str
     model: str
     counts: int
     sites: int

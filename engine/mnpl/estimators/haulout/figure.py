@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from mnpl.drawing import BLUE, GREY, SKY, VERMILION, new_axes
+from mnpl.drawing import BLUE, GREY, SKY, VERMILION, literal, new_axes
 from mnpl.estimators.haulout.result import HauloutFit
 
 
 def draw(fit: HauloutFit, ax: Any) -> Any:
     if ax is None:
         ax, agreement, *census = new_axes(1, 3 if fit.census else 2, (4.8, 4.0))
+        ax.figure.suptitle(literal(fit.table))
         _draw_agreement(fit, agreement)
         for axes in census:
             _draw_census(fit, axes)

@@ -83,6 +83,7 @@ def fit_haulout(
     if any(tables.curves.values()):
         planner = census_model(chosen, () if asked else models, tables, sun, notes)
     return HauloutFit(
+        table=Path(path).name,
         model=chosen.model,
         parameters=chosen.parameters,
         standard_errors=chosen.standard_errors,

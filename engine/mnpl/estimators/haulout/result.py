@@ -50,6 +50,7 @@ class HauloutFit:
         day: Day of year + hour / 24 of each count.
     """
 
+    table: str
     model: str
     parameters: dict[str, float]
     standard_errors: dict[str, float]
