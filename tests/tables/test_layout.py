@@ -179,3 +179,9 @@ def test_reading_text_imports_no_heavy_library(save):
 def test_last_row_without_counts_is_not_a_note(save, text):
     table = read_table(save(text), [*SITE, Column("a", blanks=True)])
     assert table["site"].tolist() == ["Rock", "Reef"]
+
+
+def test_a_row_of_units_joins_the_header(tmp_path):
+    (tmp_path / "t.csv").write_text("year,catch\n-,lb\n1950,3\n")
+    table = read_table(tmp_path / "t.csv", [Column("year"), Column("catch")])
+    assert (table.header("year"), table.header("catch")) == ("year", "catch (lb)")

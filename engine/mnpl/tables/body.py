@@ -27,11 +27,11 @@ _UNIT = re.compile(
 _TWO_NUMBERS = re.compile(r"\d[\d.]*\+?[\s,;|]+-?\d")
 
 
-def data_rows(sheet: Sheet, header: Header) -> list[Row]:
-    """The rows of data under a header."""
+def data_rows(sheet: Sheet, header: Header) -> tuple[list[Row], dict[str, str]]:
+    """The rows of data under a header, and by column what a row of units gives."""
     origin = header.origin
     _check_titles([row for row in sheet.rows if row.line < header.row.line], header)
-    below = _without_units([row for row in sheet.rows if row.line > header.row.line], header)
+    units, below = _split_units([row for row in sheet.rows if row.line > header.row.line], header)
     judge = _Judge(header, below)
     rows: list[Row] = []
     note = None
@@ -53,7 +53,7 @@ def data_rows(sheet: Sheet, header: Header) -> list[Row]:
             rows.append(row)
     if not rows:
         raise InputError(f"{origin.place(header.row.line)}: no rows of data follow the header.")
-    return rows
+    return rows, units
 
 
 def _check_titles(titles: list[Row], header: Header) -> None:
@@ -68,16 +68,16 @@ def _check_titles(titles: list[Row], header: Header) -> None:
             )
 
 
-def _without_units(rows: list[Row], header: Header) -> list[Row]:
+def _split_units(rows: list[Row], header: Header) -> tuple[dict[str, str], list[Row]]:
     if not rows or not all(_UNIT.fullmatch(cell) for cell in rows[0].cells if cell):
-        return rows
+        return {}, rows
     # A site may be called "N" and have no counts, so a label is a unit only if it is not a word.
     if any(rows[0].cell(f.position)[:1].isalpha() for f in header.fields if not f.column.numeric):
-        return rows
+        return {}, rows
+    units = {field.name: rows[0].cell(field.position).strip("()[]-") for field in header.fields}
     for field in header.fields:
-        unit = rows[0].cell(field.position).strip("()[]")
-        check_unit(f"({unit})", field, header.origin, rows[0].line)
-    return rows[1:]
+        check_unit(f"({units[field.name]})", field, header.origin, rows[0].line)
+    return {name: unit for name, unit in units.items() if unit}, rows[1:]
 
 
 def _show(row: Row) -> str:

@@ -51,10 +51,10 @@ def read_table(
         header = find_header(_not_empty(delimited.openings(), file), columns, others)
         sheet = delimited.sheet(header.origin)
 
-    rows = data_rows(sheet, header)
+    rows, units = data_rows(sheet, header)
     check_alignment(rows, header)
     arrays, open_ended = read_values(rows, header)
-    table = Table(arrays, header, [row.line for row in rows], open_ended)
+    table = Table(arrays, header, units, [row.line for row in rows], open_ended)
     _check_unique(table, [name for name in unique if name in table], rows, header)
     if assumed_encoding:
         _warn_of_code_page(rows, header)

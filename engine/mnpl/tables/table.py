@@ -22,6 +22,7 @@ class Table:
         self,
         arrays: Mapping[str, NDArray[Any]],
         header: Header,
+        units: Mapping[str, str],
         lines: Sequence[int],
         open_ended: bool,
     ) -> None:
@@ -31,6 +32,7 @@ class Table:
         self.open_ended = open_ended
         self._arrays = arrays
         self._headers = {field.name: field.header for field in header.fields}
+        self._units = units
         self._origin = header.origin
         self._lines = lines
 
@@ -47,8 +49,9 @@ class Table:
         return f"<Table {self._origin}: {len(self)} rows of {', '.join(self._arrays)}>"
 
     def header(self, name: str) -> str:
-        """A column's header as the file has it, with any unit."""
-        return self._headers[name]
+        """A column's header as the file has it, with any unit, even from the row below."""
+        header = self._headers[name]
+        return f"{header} ({self._units[name]})" if name in self._units else header
 
     def place(self, row: int, name: str | None = None) -> str:
         """Where a row (from 0) or a cell is, as in "life_table.csv, line 5, column 'Px'"."""
