@@ -14,7 +14,8 @@ from mnpl import load_scan
 from mnpl.kernels.layout import Floats
 
 COMBINATIONS = 8_468_064
-KERNEL, PROCESS = "mnpl: kernel, one core", "mnpl: whole process, two cores, store written"
+RAW, KERNEL = "mnpl: kernel, one core, every run projected", "mnpl: kernel, one core"
+PROCESS = "mnpl: whole process, two cores, store written"
 THESIS, SHORTCUT, LIMIT = (
     "Fortran as in the thesis",
     "Fortran with the half-integer shortcut",
@@ -67,13 +68,17 @@ def _checked(name: str, contender: Contender, stride: int) -> Callable[[], float
 def measure(folder: Path, smoke: bool) -> tuple[list[Row], list[Row]]:
     """Each one's seconds for the whole scan, and the ratios that have targets."""
     scan, store = load_scan("st-paul"), folder / "process.zarr"
-    _, run_years = kernel_pass(scan)
+    (_, run_years), (_, distinct) = kernel_pass(scan), kernel_pass(scan, True)
 
     def process() -> float:
         shutil.rmtree(store, ignore_errors=True)
         return timing.mnpl("scan", "st-paul", "-o", store, "--workers", 2, "--quiet").seconds
 
-    measures = {KERNEL: lambda: kernel_pass(scan)[0], PROCESS: process}
+    measures = {
+        RAW: lambda: kernel_pass(scan)[0],
+        KERNEL: lambda: kernel_pass(scan, True)[0],
+        PROCESS: process,
+    }
     labels = {name: name for name in (LIMIT, *measures)}
     for name, (stride, contender) in _contenders(folder).items():
         stride = 10_007 if smoke else stride
@@ -88,23 +93,15 @@ def measure(folder: Path, smoke: bool) -> tuple[list[Row], list[Row]]:
     def ratio(slow: str, fast: str) -> Floats | None:
         return times[slow] / times[fast] if slow in times else None
 
+    faster = "times as fast"
     ratios = [
-        Row(
-            "Kernel against thesis-style Fortran, per core",
-            ratio(THESIS, KERNEL),
-            "times as fast",
-            15,
-        ),
-        Row(
-            "Kernel against shortcut Fortran, per core", ratio(SHORTCUT, KERNEL), "times as fast", 8
-        ),
-        Row(
-            "Whole process against thesis-style Fortran",
-            ratio(THESIS, PROCESS),
-            "times as fast",
-            15,
-        ),
-        Row("Kernel against the core's limit", ratio(KERNEL, LIMIT), "times as long"),
-        Row("Kernel per run-year", times[KERNEL] / run_years * 1e9, "ns"),
+        Row("Kernel against thesis-style Fortran, per core", ratio(THESIS, KERNEL), faster, 15),
+        Row("The same with every run projected", ratio(THESIS, RAW), faster, 15),
+        Row("Kernel against shortcut Fortran, per core", ratio(SHORTCUT, KERNEL), faster, 8),
+        Row("The same with every run projected", ratio(SHORTCUT, RAW), faster, 8),
+        Row("Whole process against thesis-style Fortran", ratio(THESIS, PROCESS), faster, 15),
+        Row("Run-years skipped as identical", 100 * (1 - distinct / run_years), "%"),
+        Row("Kernel per run-year, every run projected", times[RAW] / run_years * 1e9, "ns"),
+        Row("The same against the core's limit", ratio(RAW, LIMIT), "times as long"),
     ]
     return [Row(label, times.get(name), "s") for name, label in labels.items()], ratios

@@ -26,13 +26,12 @@ _SMOKE = ("--set", "z_juvenile=3", "--set", "z_adult=3", "--set", "z_fecundity=3
 
 
 def _billion(folder: Path, smoke: bool) -> list[Row]:
-    """The long scan is paused now and then to time the thesis's grid, so both see the same machine."""
+    """The long scan pauses now and then for the thesis's grid, so both see the same machine."""
     thesis = load_scan("st-paul", {"output.keep": "distributions"})
     store, small = folder / "billion.zarr", folder / "thesis.zarr"
     began, paused, interludes = time.perf_counter(), 0.0, []
-    process = timing.start(
-        "-m", "mnpl", "scan", _BILLION, "-o", store, "--workers", 2, "-q", *_SMOKE * smoke
-    )
+    options = ("-o", store, "--shard", "0/1", "--workers", 2, "--quiet", *_SMOKE * smoke)
+    process = timing.start("-m", "mnpl", "scan", _BILLION, *options)
     try:
         while True:
             with suppress(subprocess.TimeoutExpired):
@@ -47,11 +46,12 @@ def _billion(folder: Path, smoke: bool) -> list[Row]:
     seconds, megabytes = time.perf_counter() - began - paused, timing.peak_megabytes(process)
     interludes.append(partition_seconds(thesis, small, workers=2))
     pace = (run_years(store) / seconds) / (run_years(small) / np.mean(interludes))
+    merge = timing.mnpl("merge", store)
     name = f"{Results(store).summary['combinations']:,} combinations, distributions kept"
     return [
-        Row(f"{name}: whole process, two cores", seconds, "s"),
+        Row(f"{name}: scan on two cores, and merge", seconds + merge.seconds, "s"),
         Row(f"{name}: run-years a second against the thesis grid's", float(pace), "times", 0.9),
-        Row(f"{name}: peak memory", megabytes, "MB", at_most=1000),
+        Row(f"{name}: peak memory", max(megabytes, merge.megabytes), "MB", at_most=1000),
     ]
 
 

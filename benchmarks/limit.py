@@ -7,7 +7,7 @@ from mnpl.kernels.jit import kernel
 from mnpl.kernels.lanes import WIDTH, block_at, fma
 from mnpl.kernels.layout import Floats
 
-# Four for each of 20 ages (rate, survivors, and the sums for density and births), 20 for the powers.
+# Four for each of 20 ages (rate, survivors, sums for density and births), and 20 for the powers.
 OPERATIONS_PER_RUN_YEAR = 100
 _STEPS = 20_000_000
 

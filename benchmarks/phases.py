@@ -17,6 +17,7 @@ def main() -> None:
     prepare_process()
     from mnpl.analysis.summary import summary_of
     from mnpl.api import load_scan
+    from mnpl.execution import merge  # noqa: F401
     from mnpl.execution.scanning import Progress, run_scan
 
     def watch(progress: Progress) -> None:

@@ -39,13 +39,14 @@ class Usage(NamedTuple):
 
 
 def start(*arguments: object, **env: str) -> "subprocess.Popen[bytes]":
-    """Start Python. A small process stands between, as a child inherits its parent's peak memory."""
+    """Start Python through a small process, as a child inherits its parent's peak memory."""
     watcher = (
         "import resource, subprocess, sys; "
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     command = [sys.executable, "-S", "-c", watcher, sys.executable, *map(str, arguments)]
+    env["PYTHONDONTWRITEBYTECODE"] = ""  # a warm start has its bytecode, as an installed copy does
     return subprocess.Popen(command, env=os.environ | env, stdout=subprocess.PIPE, process_group=0)
 
 

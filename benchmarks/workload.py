@@ -1,21 +1,24 @@
 """The work that is timed: the st-paul grid, evenly spread samples of it, and variations."""
 
+import shutil
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import mnpl
+from mnpl.execution.plan import Shard
 from mnpl.execution.scanning import Progress, run_scan
 from mnpl.kernels.layout import Floats
 from mnpl.scan.schema import Scan
 from mnpl.simulation.simulator import Simulator
-from mnpl.store.reading import Results
+from mnpl.store.manifest import read_manifest
+from mnpl.store.partitions import read_tally
 
 
 class Tables(NamedTuple):
-    """St. Paul's inputs. The last two have a value for each year from 1912, 0 where none is known."""
+    """St. Paul's inputs. The last two have a value for each year from 1912, or else 0."""
 
     survival: Floats
     fecundity: Floats
@@ -50,24 +53,32 @@ def every_nth(stride: int) -> tuple[Floats, Answer]:
     return runs, Answer(len(found), float(found.sum()))
 
 
-def kernel_pass(scan: Scan) -> tuple[float, int]:
-    """One core, nothing stored: the seconds and run-years of parameters, criteria and measures."""
+def kernel_pass(scan: Scan, skipping: bool = False) -> tuple[float, int]:
+    """One core, nothing stored: the seconds and run-years of parameters, criteria and measures.
+
+    With `skipping`, as in a real scan, identical runs are projected once.
+    """
     simulator, run_years, began = Simulator(scan), 0, time.perf_counter()
-    for _, values in simulator.space.batches(0, simulator.space.size):
-        run_years += simulator.screen(values).run_years
+    for indices, values in simulator.space.batches(0, simulator.space.size):
+        originals = simulator.space.originals(indices, values) if skipping else None
+        run_years += simulator.screen(values, originals).run_years
     return time.perf_counter() - began, run_years
 
 
-def partition_seconds(scan: Scan, store: Path, **options: Any) -> float:
-    """From the first partition's start to the last one's commit."""
+def partition_seconds(scan: Scan, store: Path, workers: int) -> float:
+    """From the first partition's start to the last one's commit. The store is left unmerged."""
     moments: list[float] = []
 
     def watch(progress: Progress) -> None:
         moments.append(time.perf_counter())
 
-    run_scan(scan, store, overwrite=True, watch=watch, **options)
+    shutil.rmtree(store, ignore_errors=True)
+    run_scan(scan, store, workers=workers, shard=Shard(0, 1), watch=watch)
     return moments[-1] - moments[0]
 
 
 def run_years(store: Path) -> int:
-    return int(Results(store).summary["run_years"])
+    """Those really projected for a store that is not merged yet."""
+    manifest = read_manifest(store)
+    tallies = (read_tally(manifest, number) for number in range(manifest.partitions))
+    return sum(int(tally.counts["run_years"][0]) for tally in tallies)

@@ -214,5 +214,4 @@ def summary_figures(
         },
         "quantiles": "exact" if near else "binned",
         "mnpl_at_edge": int(tally.counts["at_edge"][0]),
-        "run_years": int(tally.counts["run_years"][0]),
     }

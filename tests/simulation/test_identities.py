@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 
 import mnpl
 from mnpl.scan.schema import to_document
+from mnpl.simulation.simulator import Simulator
 from validation.plain_model import PlainModel, births, census, survive
 
 SCANS = Path(__file__).parents[2] / "scans"
@@ -107,3 +108,23 @@ def test_extinction_and_overflow_are_rejections(tmp_path):
     summary = mnpl.summarize(mnpl.run(mnpl.load_scan("st-paul", doomed), tmp_path / "s"))
     assert summary["rejected"].to_series().to_dict() == {"extinct_or_overflowed": 3}
     assert summary["accepted"] == 1
+
+
+@pytest.mark.parametrize(
+    "constraint", ["m_adult <= m_fecundity", "z_adult != z_fecundity", "z_juvenile > 1"]
+)
+@pytest.mark.parametrize("shape", [2.5, 2.39])
+def test_skipping_identical_runs_changes_nothing(coarse_scan, constraint, shape):
+    changes = {
+        "sampling.constraints": [constraint],
+        "z_adult": [shape, 1, 5],
+        "density_lag": [0, 1],
+    }
+    simulator = Simulator(mnpl.load_scan(coarse_scan, changes))
+    indices, values = next(simulator.space.batches(123, simulator.space.size))
+    plain, skipping = (
+        simulator.screen(values),
+        simulator.screen(values, simulator.space.originals(indices, values)),
+    )
+    assert skipping.run_years < 0.9 * plain.run_years
+    np.testing.assert_equal(skipping[:3], plain[:3])

@@ -1,5 +1,6 @@
 """The command line: the only part of mnpl that prints. Commands import their work when they run."""
 
+import ctypes
 import gc
 import os
 import sys
@@ -10,6 +11,8 @@ from typing import Any
 from mnpl.cli.app import build_app
 from mnpl.cli.text import tell
 from mnpl.errors import InputError, MnplError, MnplWarning
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -49,6 +52,10 @@ def prepare_process() -> None:
     # Imports make a great many objects and no garbage. Looking through them again and again, and
     # once more at exit, would take a fifth of a whole scan's time.
     gc.set_threshold(200_000)
+    # Have glibc keep freed arrays for reuse, rather than fault in fresh pages for each new one.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_MMAP_THRESHOLD, 8 << 20)
+        mallopt(_TRIM_THRESHOLD, 64 << 20)
 
 
 def main() -> None:

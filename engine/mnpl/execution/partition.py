@@ -40,7 +40,8 @@ class Worker:
 
     def screen(self, indices: Integers, values: Floats) -> tuple[Columns, Tally]:
         """The accepted runs, and a tally that lacks what `close` works out from them."""
-        points, columns, rejected, run_years = self.simulator.screen(values)
+        originals = self.space.originals(indices, values)
+        points, columns, rejected, run_years = self.simulator.screen(values, originals)
         counts = {"rejected": rejected, "run_years": np.array([run_years])}
         if isinstance(self.space, Sample):
             counts |= self._by_level("tried", indices)
@@ -62,7 +63,7 @@ class Worker:
 
     def compile(self) -> None:
         """Load the kernels, or build them the first time."""
-        self.run(0, 1)
+        self.run(0, min(self.space.size, 1024))
 
     def run(self, start: int, stop: int, stopping: threading.Event | None = None) -> Partition:
         keep = self.scan.output.keep == "runs"

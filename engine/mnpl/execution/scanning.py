@@ -11,7 +11,6 @@ from mnpl.errors import InputError
 from mnpl.execution import plan
 from mnpl.execution.forecast import check_disk
 from mnpl.execution.local import run_threads
-from mnpl.execution.merge import merge
 from mnpl.execution.partition import worker_for
 from mnpl.execution.plan import Shard
 from mnpl.scan.schema import Scan
@@ -85,6 +84,8 @@ def run_scan(
             _run_partitions(manifest, threads, shard, cluster, watch)
             if shard:
                 return
+            from mnpl.execution.merge import merge  # and with it Zarr, which shards do without
+
             merge(manifest, min(threads, plan.default_workers()))
     access.remove_work(path)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline, routine
-from mnpl.kernels.lanes import WIDTH, Block, block_at
+from mnpl.kernels.lanes import WIDTH, Block, block_at, number_at
 from mnpl.kernels.layout import Floats, Integers, Model, Parameters
 
 REJECTED = -1.0  # in a lane's RUN row
@@ -41,18 +41,17 @@ def load(state: Floats, parameters: Parameters, runs: Integers) -> None:
 
     Spare lanes repeat the last run.
     """
-    count, blocks = len(runs), blocks_for(len(runs))
-    whole = count // WIDTH if runs[count - 1] - runs[0] == count - 1 else 0
     for row in range(at.PARAMETERS):
         values = parameters[row]
-        for number in range(blocks):
+        for number in range(blocks_for(len(runs))):
+            block, own = block_of(state, number), runs[number * WIDTH :]
             if len(values) == 1:
-                block_of(state, number)[row] = values[0]
-            elif number < whole:
-                block_of(state, number)[row] = block_at(values, runs[0])[number]
+                block[row] = values[0]
+            elif len(own) >= WIDTH and own[WIDTH - 1] - own[0] == WIDTH - 1:
+                block[row] = block_at(values, own[0])[0]
             else:
                 for lane in range(WIDTH):
-                    state[number, row, lane] = values[runs[min(number * WIDTH + lane, count - 1)]]
+                    state[number, row, lane] = number_at(values, own[min(lane, len(own) - 1)])
 
 
 @routine

@@ -139,6 +139,7 @@ def score(state: Floats, blocks: int, model: Model) -> None:
     counts, results = model.observations[: model.pup_counts], model.result_row
     for number in range(blocks):
         block = block_of(state, number)
-        pup_error = _misfit(block, model.observation_row, counts, 0, model.years, False)[0]
+        pup_error, _, _ = _misfit(block, model.observation_row, counts, 0, model.years, False)
         block[results + at.PUP_ERROR] = pup_error
-        block[results + at.SURVEY_CHI_SQUARE] = _survey_misfit(block, model, 0, model.years)[0]
+        chi_square, _, _ = _survey_misfit(block, model, 0, model.years)
+        block[results + at.SURVEY_CHI_SQUARE] = chi_square

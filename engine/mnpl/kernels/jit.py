@@ -13,7 +13,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath: the order of operations is the one written, so a run's result does not depend on
 # the vector width or on its neighbours. Kernels never allocate, so reference counting is off.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+}
 
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))

@@ -61,6 +61,8 @@ def _define(function: Any, parameters: tuple[Any, ...], result: Any, emit: Any) 
     type_callable(function)(lambda context: by_arity[len(parameters) - 1])
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Or else LLVM spills vectors across cache lines, and now and then across pages.
+        builder.function.attributes.alignstack = 64
         values = []
         for value, given, expected in zip(arguments, signature.args, parameters, strict=True):
             if expected is _lanes and given is not _lanes:

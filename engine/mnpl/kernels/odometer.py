@@ -64,3 +64,22 @@ def walk(
             count += span
         position += span
     return count, position
+
+
+@kernel
+def find_twins(
+    indices: Integers,
+    m: Floats,
+    z: Floats,
+    first_z: float,
+    stride: int,
+    originals: Integers,
+) -> None:
+    """Point each run whose m is 0 at the run before it along the axis of that rate's z.
+
+    That z has no effect, so the two are the same run. `stride` is the axis's step in the indices.
+    """
+    for point in range(stride, len(indices)):
+        before = point - stride
+        if m[point] == 0 and z[point] != first_z and indices[before] == indices[point] - stride:
+            originals[point] = originals[before]

@@ -2,52 +2,62 @@
 
 import math
 
-import numpy as np
-
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import REJECTED, block_of, blocks_for, compact, load, unload
 from mnpl.kernels.criteria import census, score, statistic_row
-from mnpl.kernels.jit import inline, kernel
-from mnpl.kernels.lanes import WIDTH, Block, Mask, every, lane_numbers, where
+from mnpl.kernels.jit import inline, kernel, routine
+from mnpl.kernels.lanes import WIDTH, every, lane_numbers, where
 from mnpl.kernels.layout import Floats, Integers, Model, Parameters
 from mnpl.kernels.projection import HISTORY, PRODUCTION, project
 
 
 @inline
-def _passes(block: Block, model: Model, stage: int) -> Mask:
-    """A stage is a criterion or, last, the test that the population has lasted."""
-    if stage < len(model.criteria):
-        value = block[statistic_row(model, stage)]
-        return (value >= model.bounds[stage, 0]) & (value <= model.bounds[stage, 1])
-    value = census(block, at.FEMALES_1_PLUS) + census(block, at.PUPS)
-    return (value > 0.0) & (value < math.inf)
+def _candidate_in(state: Floats, slot: int) -> int:
+    return int(state[slot // WIDTH, at.RUN, slot % WIDTH])
 
 
-@inline
-def _screen(state: Floats, model: Model, alive: int, rejected: Integers) -> tuple[int, int]:
-    """Take a loaded batch through the stages; return the survivors' count and the run-years."""
-    next_year, run_years = 0, 0
+@routine
+def _reject(state: Floats, alive: int, model: Model, stage: int) -> int:
+    """Drop the runs that fail a stage, and return how many are left.
+
+    A stage is a criterion or, last, the test that the population has lasted.
+    """
+    all_pass = True
     for number in range(blocks_for(alive)):
-        block_of(state, number)[at.RUN] = lane_numbers(number * WIDTH)
-    for stage in range(len(rejected)):
-        last = model.criteria[stage, at.LAST] if stage < len(model.criteria) else model.years - 1
-        project(
-            state, blocks_for(alive), model, next_year, last, HISTORY, model.criteria_need_males
-        )
-        run_years += alive * max(last + 1 - max(next_year, 1), 0)
-        next_year = max(next_year, last + 1)
-        all_pass = True
-        for number in range(blocks_for(alive)):
-            block = block_of(state, number)
-            passes = _passes(block, model, stage)
-            block[at.RUN] = where(passes, block[at.RUN], REJECTED)
-            all_pass = all_pass and every(passes)
-        if not all_pass:
-            live = model.live_rows[stage]
-            survivors = compact(state, alive, live[1 : live[0] + 1])
-            rejected[stage] += alive - survivors
-            alive = survivors
-    return alive, run_years
+        block = block_of(state, number)
+        if stage < len(model.criteria):
+            value = block[statistic_row(model, stage)]
+            passes = (value >= model.bounds[stage, 0]) & (value <= model.bounds[stage, 1])
+        else:
+            value = census(block, at.FEMALES_1_PLUS) + census(block, at.PUPS)
+            passes = (value > 0.0) & (value < math.inf)
+        block[at.RUN] = where(passes, block[at.RUN], REJECTED)
+        all_pass = all_pass and every(passes)
+    live = model.live_rows[stage]
+    return alive if all_pass else compact(state, alive, live[1 : live[0] + 1])
+
+
+@routine
+def _collect(
+    state: Floats, alive: int, model: Model, candidates: Integers, runs: Integers, results: Floats
+) -> None:
+    """List a batch's survivors in `runs`, in order, with their statistics in `results`."""
+    # Compaction shuffled the lanes. The MNPL row, not needed yet, notes where each one went.
+    slots, column = results[at.MNPL], 0
+    for candidate in range(len(candidates)):
+        slots[candidate] = REJECTED
+    for slot in range(alive):
+        slots[_candidate_in(state, slot)] = slot
+    for candidate in range(len(candidates)):
+        if slots[candidate] != REJECTED:
+            number, lane = divmod(int(slots[candidate]), WIDTH)
+            for row in range(at.PUP_ERROR, at.STATISTICS):
+                results[row, column] = state[number, model.result_row + row, lane]
+            for criterion in range(len(model.criteria)):
+                row = statistic_row(model, criterion)
+                results[at.STATISTICS + criterion, column] = state[number, row, lane]
+            runs[column] = candidates[candidate]
+            column += 1
 
 
 @kernel
@@ -56,44 +66,43 @@ def sweep(
     parameters: Parameters,
     state: Floats,
     runs: Integers,
+    copies: Integers,
     results: Floats,
     rejected: Integers,
 ) -> tuple[int, int]:
-    """Run the candidates listed, in rising order, in `runs`.
+    """Run the candidates listed, in rising order, in `runs`. Each counts as its `copies`.
 
     The accepted ones replace the start of `runs`, in order, and fill as many columns of `results`.
-    `rejected` gains the count of each criterion and, last, of runs that met them all but died
-    out or overflowed. Returns the number accepted and the run-years projected for the criteria.
+    `rejected` gains the count of each stage. Returns the number accepted and the run-years
+    projected for the criteria.
     """
-    batch = (len(state) - 1) * WIDTH
+    batch, males = (len(state) - 1) * WIDTH, model.criteria_need_males
     accepted, run_years = 0, 0
     for offset in range(0, len(runs), batch):
         candidates = runs[offset : offset + batch]
+        alive, next_year, standing_for = len(candidates), 0, 0
         load(state, parameters, candidates)
-        alive, years = _screen(state, model, len(candidates), rejected)
-        run_years += years
-        if alive == 0:
-            continue
-        score(state, blocks_for(alive), model)
+        for number in range(blocks_for(alive)):
+            block_of(state, number)[at.RUN] = lane_numbers(number * WIDTH)
+        for run in candidates:
+            standing_for += copies[run]
 
-        # Compaction shuffled the lanes. The MNPL row, not needed yet, notes where each one went.
-        slots = results[at.MNPL, : len(candidates)]
-        for candidate in range(len(candidates)):
-            slots[candidate] = REJECTED
-        for slot in range(alive):
-            slots[int(state[slot // WIDTH, at.RUN, slot % WIDTH])] = slot
-        for candidate in range(len(candidates)):
-            if slots[candidate] != REJECTED:
-                slot = int(slots[candidate])
-                lane, column = state[slot // WIDTH, :, slot % WIDTH], np.uint64(accepted)
-                for row in range(at.PUP_ERROR, at.STATISTICS):
-                    results[row, column] = lane[model.result_row + row]
-                for criterion in range(len(model.criteria)):
-                    results[at.STATISTICS + criterion, column] = lane[
-                        statistic_row(model, criterion)
-                    ]
-                runs[accepted] = candidates[candidate]
-                accepted += 1
+        for stage in range(len(rejected)):
+            is_criterion = stage < len(model.criteria)
+            last = model.criteria[stage, at.LAST] if is_criterion else model.years - 1
+            project(state, blocks_for(alive), model, next_year, last, HISTORY, males)
+            run_years += alive * max(last + 1 - max(next_year, 1), 0)
+            next_year, survivors = max(next_year, last + 1), _reject(state, alive, model, stage)
+            if survivors < alive:
+                alive, left = survivors, 0
+                for slot in range(alive):
+                    left += copies[candidates[_candidate_in(state, slot)]]
+                rejected[stage] += standing_for - left
+                standing_for = left
+
+        score(state, blocks_for(alive), model)
+        _collect(state, alive, model, candidates, runs[accepted:], results[:, accepted:])
+        accepted += alive
 
     # MNPL needs the males and no removals, so the accepted runs alone are projected again.
     for offset in range(0, accepted, batch):

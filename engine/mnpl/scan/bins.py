@@ -23,7 +23,9 @@ def bin_widths(scan: Scan) -> dict[str, float]:
     given = scan.output.bin_widths
     probe = space_of(scan).probe()
     equilibria = [stock.equilibrium(probe) for stock in stocks(scan)]
-    pairs = [np.broadcast_arrays(np.ravel(found.total), found.pups) for found in equilibria]
+    pairs = [
+        np.broadcast_arrays(np.ravel(found.of("total")), found.of("pups")) for found in equilibria
+    ]
     k, pups = np.concatenate(pairs, axis=1)
     typical = dict.fromkeys([*MEASURES, *EQUILIBRIUM_MEASURES], 1.0)
     typical |= dict.fromkeys(("k", "mnpl", "equilibrium_mnpl"), float(np.nanmedian(k)))

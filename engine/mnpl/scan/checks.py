@@ -201,7 +201,7 @@ def _check_equilibrium(stock: Stock, probe: dict[str, np.ndarray]) -> list[str]:
     kind = stock.settings.pup_survival
     if kind == "allen":
         return []
-    missing = np.isnan(stock.equilibrium(probe).total)
+    missing = np.isnan(stock.equilibrium(probe).of("total"))
     problem = (
         f"{kind}'s function never gives the pup survival of {stock.female_survival[0]:.3f} that "
         f"balances {stock.table.file}, so there is no K"

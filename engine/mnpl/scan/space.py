@@ -72,6 +72,10 @@ class Space(ABC):
     def tried(self, names: Sequence[str]) -> Integers:
         """The number of allowed points at each combination of the named axes' levels."""
 
+    def originals(self, indices: Integers, values: Floats) -> Integers | None:
+        """For each point of a batch, an earlier one that is provably the same run, or itself."""
+        return None
+
     def column(self, axis: int, indices: Integers) -> Floats:
         return self.axes[axis].levels[self.levels(axis, indices)]
 
@@ -160,6 +164,21 @@ class Grid(Space):
         kept = [self.names.index(name) for name in names]
         plan: Any = ("greedy", limits.CONSTRAINED_PAIRS)
         return np.asarray(np.einsum(*factors, kept, optimize=plan)).astype(np.int64)
+
+    def originals(self, indices: Integers, values: Floats) -> Integers | None:
+        from mnpl.kernels.odometer import find_twins
+
+        rates = [
+            (self.names.index(name.replace("z_", "m_")), z)
+            for z, name in enumerate(self.names)
+            if name.startswith("z_") and self.shape[z] > 1
+        ]
+        rates = [(m, z) for m, z in rates if not values[m].all()]
+        originals = np.arange(len(indices)) if rates else None
+        for m, z in rates:
+            stride, first = math.prod(self.shape[z + 1 :]), self.axes[z].levels[0]
+            find_twins(indices, values[m], values[z], first, stride, originals)
+        return originals
 
     def batches(self, start: int, stop: int) -> Iterator[tuple[Integers, Floats]]:
         from mnpl.kernels.odometer import walk

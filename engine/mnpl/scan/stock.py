@@ -17,9 +17,13 @@ Values = Mapping[str, Any]  # by name, a number or an array with a value for eac
 
 
 class Equilibrium(NamedTuple):
-    pups: Any
-    females: Any  # of age 1 and older
-    total: Any
+    """The population at K, from one of its series. The others are worked out only when asked for."""
+
+    size: Any
+    per_size: dict[str, Any]
+
+    def of(self, series: str) -> Any:
+        return self.size * self.per_size[series]
 
 
 @dataclass(frozen=True)
@@ -123,8 +127,8 @@ class Stock:
         per_pup = (1 + females + per_male) / 2
         if self.settings.pup_survival == "allen":
             if "k" in values:
-                pups = values["k"] / per_pup
-                return Equilibrium(pups, pups * (females / 2), values["k"])
+                shares = {"pups": 1 / per_pup, "females": females / 2 / per_pup, "total": 1.0}
+                return Equilibrium(values["k"], shares)
             pups = values["pups_at_k"]
         else:
             (a, b, c), needed = self.pup_curve(values), self.female_survival[0]
@@ -134,7 +138,7 @@ class Stock:
                 else:
                     pups = (np.log2(1 - np.divide(needed, a)) - b) / c
             pups = np.where((pups > 0) & (needed < a), pups, np.nan)
-        return Equilibrium(pups, pups * (females / 2), pups * per_pup)
+        return Equilibrium(pups, {"pups": 1.0, "females": females / 2, "total": per_pup})
 
 
 def require_one_density(scan: Scan, stock: Stock) -> None:

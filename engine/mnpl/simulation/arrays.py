@@ -203,12 +203,12 @@ def build_parameters(stock: Stock, values: Values, start_density: Any = None) ->
     rows[at.Z_JUVENILE : at.Z_FECUNDITY + 1] = (stock.value(name, values) for name in _Z)
     rows[at.MALE_FACTOR] = stock.male_factor(values)
     rows[at.START_DENSITY] = start_density
-    rows[at.PER_INDEX_AT_K] = 1 / getattr(at_k, settings.density_index)
+    rows[at.PER_INDEX_AT_K] = (1 / at_k.per_size[settings.density_index]) / at_k.size
     rows[at.INITIAL_PUPS] = stock.value("initial_pups", values)
     rows[at.REMOVAL_SCALE] = stock.value("removal_scale", values)
     if settings.pup_survival != "allen":
         rows[at.CURVE_A : at.CURVE_C + 1] = stock.pup_curve(values)
-        rows[at.START_CURVE_INDEX] = start_density * getattr(at_k, stock.regulating_series)
+        rows[at.START_CURVE_INDEX] = start_density * at_k.of(stock.regulating_series)
     arrays = (np.ascontiguousarray(row, np.float64) for row in rows)
     # A read-only array is another type to Numba, and would compile the kernel again.
     return tuple(array if array.flags.writeable else array.copy() for array in arrays)

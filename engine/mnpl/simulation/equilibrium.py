@@ -30,7 +30,7 @@ def stable_population(
     shares = dict(zip(SERIES, results, strict=False))
     index = stock.regulating_series
     with np.errstate(all="ignore"):
-        pups = density * getattr(stock.equilibrium(values), index) / shares[index]
+        pups = density * stock.equilibrium(values).of(index) / shares[index]
     return Stable({name: pups * share for name, share in shares.items()}, results[-1])
 
 
@@ -63,6 +63,6 @@ def equilibrium_measures(
     mnpl = np.where(peaked, sizes["total"], math.nan)
     return {
         "equilibrium_mnpl": mnpl,
-        "equilibrium_mnpl_over_k": mnpl / stock.equilibrium(values).total,
+        "equilibrium_mnpl_over_k": mnpl / stock.equilibrium(values).of("total"),
         "max_growth_rate": at_density(np.zeros(count)).growth - 1,
     }

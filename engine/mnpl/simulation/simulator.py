@@ -26,7 +26,7 @@ class Screened(NamedTuple):
     points: Integers  # which of the points were accepted, in rising order
     columns: Columns  # their measures and statistics
     rejected: Integers  # by each criterion, then as not viable
-    run_years: int  # projected for the criteria
+    run_years: int  # projected for the criteria; a repeated run counts once
 
 
 class Structure(NamedTuple):
@@ -71,23 +71,38 @@ class Simulator:
             named = dict(zip(self.space.names, own, strict=True))
             yield Structure(self._stocks[number], *self._prepared[number], points, named)
 
-    def screen(self, values: Floats) -> Screened:
-        """Reject points at their first failed criterion, and measure the others."""
+    def screen(self, values: Floats, originals: Integers | None = None) -> Screened:
+        """Reject points at their first failed criterion, and measure the others.
+
+        `originals`, from the space, lets a run that occurs several times be projected once.
+        """
+        total = values.shape[1]
+        copies = (
+            np.ones(total, np.int64) if originals is None else np.bincount(originals, None, total)
+        )
         rejected, run_years = np.zeros(len(self.scan.criteria) + 1, np.int64), 0
         if self._results.shape[1] < values.shape[1]:
             self._results = np.empty((len(self._results), values.shape[1]))
         parts = []
         for structure in self.structures(values):
             stock, model, state, points, named = structure
-            runs = np.arange(len(points))
-            parameters = build_parameters(stock, named)
-            count, years = sweep(model, parameters, state, runs, self._results, rejected)
+            own = copies if len(points) == total else copies[points]
+            runs, parameters = np.flatnonzero(own > 0), build_parameters(stock, named)
+            count, years = sweep(model, parameters, state, runs, own, self._results, rejected)
             runs, results, run_years = runs[:count], self._results[:, :count], run_years + years
             if not (finite := np.isfinite(results[at.MNPL])).all():  # the males overflowed
+                rejected[-1] += own[runs[~finite]].sum()
                 runs, results = runs[finite], results[:, finite]
-                rejected[-1] += count - len(runs)
             parts.append((points[runs], self._columns(structure, runs, results)))
-        return Screened(*_in_order(parts), rejected, run_years)
+        accepted, columns = _in_order(parts)
+        if originals is not None:
+            places = np.full(total, -1, np.int32)
+            places[accepted] = np.arange(len(accepted))
+            places = places.take(originals)
+            accepted = np.flatnonzero(places >= 0)
+            sources = places[accepted].astype(np.intp)
+            columns = {name: column.take(sources) for name, column in columns.items()}
+        return Screened(accepted, columns, rejected, run_years)
 
     def trace(self, values: Floats) -> tuple[Columns, Floats]:
         """Every point's measures and statistics, and its censuses [series, year, point]."""
@@ -116,12 +131,13 @@ class Simulator:
         stock, model, state, _, named = structure
         values = _Selected(named, runs)
         at_k = stock.equilibrium(values)
+        k = at_k.of("total")
         columns: Columns = {
             "mnpl": results[at.MNPL].copy(),
             "pups_at_mnpl": results[at.PUPS_AT_MNPL].copy(),
-            "k": np.broadcast_to(at_k.total, runs.shape),
-            "pups_at_k": np.broadcast_to(at_k.pups, runs.shape),
-            "mnpl_over_k": results[at.MNPL] / at_k.total,
+            "k": np.broadcast_to(k, runs.shape),
+            "pups_at_k": np.broadcast_to(at_k.of("pups"), runs.shape),
+            "mnpl_over_k": results[at.MNPL] / k,
         }
         if self.scan.output.equilibrium_mnpl:
             columns |= equilibrium_measures(stock, model, state, values, len(runs))

@@ -2,10 +2,10 @@
 
 import os
 import shutil
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import MemoryStore
 
 from mnpl.kernels.layout import Floats, Integers
 from mnpl.scan.axes import Axis
@@ -30,7 +31,10 @@ class Writer:
     def __init__(self, manifest: Manifest, axes: Sequence[Axis], accepted: int) -> None:
         self._manifest, self._staging = manifest, manifest.path / WORK / "merged"
         shutil.rmtree(self._staging, ignore_errors=True)
-        self._root = zarr.create_group(self._staging, zarr_format=3)
+        # Zarr encodes into memory, and the files are written from here: its own store passes each
+        # through several threads, which is slower, and cannot flush them to the disk.
+        self._encoded: dict[str, Any] = {}
+        self._root = zarr.create_group(MemoryStore(self._encoded), zarr_format=3)
         keeps_runs = manifest.scan.output.keep == "runs"
         self._groups = {n: self._root.create_group(n) for n in GROUPS if keeps_runs or n != "runs"}
         self._labels = {axis.name: {"labels": list(axis.labels)} for axis in axes if axis.labels}
@@ -84,7 +88,15 @@ class Writer:
 
     def write_runs(self, name: str, offset: int, values: NDArray[Any]) -> None:
         """One whole chunk of a variable."""
-        self._runs[name][offset : offset + len(values)] = values
+        array = self._runs[name]
+        array[offset : offset + len(values)] = values
+        _flush(self._save(f"runs/{name}/c/{offset // array.chunks[0]}"))
+
+    def _save(self, key: str) -> Path:
+        file = self._staging / key
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(self._encoded.pop(key).as_numpy_array().data)
+        return file
 
     def write_distribution(
         self, name: str, centres: Floats, counts: Integers, width: float
@@ -111,14 +123,17 @@ class Writer:
         with warnings.catch_warnings():
             # xarray expects consolidated metadata, and warns without it.
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-            zarr.consolidate_metadata(self._staging)
-        _flush([*self._staging.rglob("*")])
+            zarr.consolidate_metadata(self._root.store)
+        files = [self._save(key) for key in [*self._encoded]]
+        folders = [entry for entry in self._staging.rglob("*") if entry.is_dir()]
+        with ThreadPoolExecutor(8) as pool:  # a disk takes many flushes in the time of one
+            list(pool.map(_flush, [*files, *folders]))
         remove_groups(path)
         for name in self._groups:
             (self._staging / name).rename(path / name)
-        _flush([path])
+        _flush(path)
         (self._staging / METADATA).replace(path / METADATA)
-        _flush([path])
+        _flush(path)
 
     @contextmanager
     def discarding_on_failure(self) -> Iterator["Writer"]:
@@ -139,16 +154,12 @@ def chunk_bounds(accepted: int) -> list[tuple[int, int]]:
     return [(start, min(start + step, accepted)) for start in range(0, accepted, step)]
 
 
-def _flush(paths: list[Path]) -> None:
+def _flush(path: Path) -> None:
     """The partitions are deleted next, so what replaces them must survive a power cut."""
-    for path in paths:
-        if sys.platform == "win32" and path.is_dir():
-            continue
+    # Windows and some network file systems cannot flush a folder.
+    with suppress(OSError) if path.is_dir() else nullcontext():
         descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
         try:
             os.fsync(descriptor)
-        except OSError:
-            if not path.is_dir():  # some network file systems cannot flush a folder
-                raise
         finally:
             os.close(descriptor)
