@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks import limit, timing
 from benchmarks.baselines import fortran, peers, scalar_numba, vectorised_numpy
 from benchmarks.timing import Row, clock, interleave
-from benchmarks.workload import Answer, every_nth, kernel_pass, st_paul_tables
+from benchmarks.workload import SMOKE, SMOKE_FLAGS, Answer, every_nth, kernel_pass, st_paul_tables
 from mnpl import load_scan
 from mnpl.kernels.layout import Floats
 
@@ -40,7 +40,9 @@ def _contenders(folder: Path) -> dict[str, tuple[int, Contender | None]]:
 
     def compiled(shortcut: bool) -> Contender | None:
         program = fortran.build(folder, shortcut)
-        return program and (lambda runs, expected, stride: fortran.scan(program, tables, stride))
+        if program is None:
+            return None
+        return lambda runs, expected, stride: fortran.scan(program, tables, stride)
 
     xyzpy = _timed(lambda runs, _: peers.with_xyzpy(tables, runs))
     pyabc = _timed(lambda runs, expected: peers.with_pyabc(tables, runs, expected.accepted))
@@ -67,12 +69,14 @@ def _checked(name: str, contender: Contender, stride: int) -> Callable[[], float
 
 def measure(folder: Path, smoke: bool) -> tuple[list[Row], list[Row]]:
     """Each one's seconds for the whole scan, and the ratios that have targets."""
-    scan, store = load_scan("st-paul"), folder / "process.zarr"
+    scan, store = load_scan("st-paul", SMOKE if smoke else {}), folder / "process.zarr"
     (_, run_years), (_, distinct) = kernel_pass(scan), kernel_pass(scan, True)
 
     def process() -> float:
         shutil.rmtree(store, ignore_errors=True)
-        return timing.mnpl("scan", "st-paul", "-o", store, "--workers", 2, "--quiet").seconds
+        return timing.mnpl(
+            "scan", "st-paul", "-o", store, "--workers", 2, "--quiet", *SMOKE_FLAGS * smoke
+        ).seconds
 
     measures = {
         RAW: lambda: kernel_pass(scan)[0],

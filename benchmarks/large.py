@@ -12,25 +12,30 @@ from distributed import Client
 
 from benchmarks import timing
 from benchmarks.timing import Row, clock
-from benchmarks.workload import partition_seconds, run_years
+from benchmarks.workload import SMOKE, SMOKE_FLAGS, partition_seconds, run_years
 from mnpl import load_scan
 from mnpl.execution.plan import Shard
 from mnpl.execution.scanning import run_scan
+from mnpl.scan.schema import Scan
+from mnpl.scan.space import space_of
 from mnpl.store import partitions
 from mnpl.store.manifest import read_manifest
 from mnpl.store.reading import Results
 from mnpl.tally import Tally
 
 _BILLION = Path(__file__).parent.parent / "scans" / "st-paul-billion.toml"
-_SMOKE = ("--set", "z_juvenile=3", "--set", "z_adult=3", "--set", "z_fecundity=3")
+
+
+def _thesis_grid(smoke: bool) -> Scan:
+    return load_scan("st-paul", {"output.keep": "distributions", **(SMOKE if smoke else {})})
 
 
 def _billion(folder: Path, smoke: bool) -> list[Row]:
     """The long scan pauses now and then for the thesis's grid, so both see the same machine."""
-    thesis = load_scan("st-paul", {"output.keep": "distributions"})
+    thesis = _thesis_grid(smoke)
     store, small = folder / "billion.zarr", folder / "thesis.zarr"
     began, paused, interludes = time.perf_counter(), 0.0, []
-    options = ("-o", store, "--shard", "0/1", "--workers", 2, "--quiet", *_SMOKE * smoke)
+    options = ("-o", store, "--shard", "0/1", "--workers", 2, "--quiet", *SMOKE_FLAGS * smoke)
     process = timing.start("-m", "mnpl", "scan", _BILLION, *options)
     try:
         while True:
@@ -63,7 +68,7 @@ def _tenfold(folder: Path, smoke: bool) -> list[Row]:
             "st-paul",
             "--set",
             finer,
-            *_SMOKE * smoke,
+            *SMOKE_FLAGS * smoke,
             "-o",
             store,
             "--shard",
@@ -89,9 +94,9 @@ def _tenfold(folder: Path, smoke: bool) -> list[Row]:
 
 def _scheduling(folder: Path, smoke: bool) -> list[Row]:
     """The scheduler and the client share this process, so its CPU time is their cost."""
-    scan, store = load_scan("st-paul", {"output.keep": "distributions"}), folder / "scheduled.zarr"
+    scan, store = _thesis_grid(smoke), folder / "scheduled.zarr"
     count = 8 if smoke else 512
-    size, costs = -(-(11**3 * 9**3 * 16) // count), []
+    size, costs = -(-space_of(scan).size // count), []
     with Client(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as client:

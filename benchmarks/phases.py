@@ -19,12 +19,17 @@ def main() -> None:
     from mnpl.api import load_scan
     from mnpl.execution import merge  # noqa: F401
     from mnpl.execution.scanning import Progress, run_scan
+    from mnpl.scan.files import parse_assignments
+
+    changes = [flag.removeprefix("--set=") for flag in sys.argv[2:]]
 
     def watch(progress: Progress) -> None:
         ended("partitions" if progress.done else "loading the scan and the kernel")
 
     ended("imports")
-    run_scan(load_scan("st-paul"), Path(sys.argv[1]), workers=2, watch=watch)
+    run_scan(
+        load_scan("st-paul", parse_assignments(changes)), Path(sys.argv[1]), workers=2, watch=watch
+    )
     ended("merge")
     summary_of(sys.argv[1])
     ended("summary")

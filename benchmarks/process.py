@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import Row, interleave, mnpl, python
+from benchmarks.workload import SMOKE_FLAGS
 from mnpl.store.reading import Results
 
 _IMPORTS = "import mnpl.cli; mnpl.cli.prepare_process(); import mnpl.analysis.dry_run, mnpl.api"
@@ -29,8 +30,21 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
 
     command = [sys.executable, "-m", "benchmarks.phases"]
     stores = [folder / f"phases-{n}.zarr" for n in range(repeats)]
-    phases = [json.loads(subprocess.check_output([*command, store])) for store in stores]
-    usage = mnpl("scan", "st-paul", "-o", stores[0], "--overwrite", "--workers", 2, "--quiet")
+    phases = [
+        json.loads(subprocess.check_output([*command, store, *SMOKE_FLAGS * smoke]))
+        for store in stores
+    ]
+    usage = mnpl(
+        "scan",
+        "st-paul",
+        "-o",
+        stores[0],
+        "--overwrite",
+        "--workers",
+        2,
+        "--quiet",
+        *SMOKE_FLAGS * smoke,
+    )
     files = [file.stat().st_size for file in stores[0].rglob("*") if file.is_file()]
     return [
         Row("`mnpl --help`", starts["help"], "s"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.timing import Row, interleave
-from benchmarks.workload import kernel_pass, partition_seconds
+from benchmarks.workload import SMOKE, kernel_pass, partition_seconds
 from mnpl import load_scan
 from mnpl.outputs import write_csv
 from mnpl.scan.schema import Scan
@@ -34,8 +34,7 @@ def _simulated_table(folder: Path, ages: int) -> Path:
 
 def measure(folder: Path, smoke: bool) -> list[Row]:
     repeats = 1 if smoke else 5
-    small: dict[str, Any] = {"z_juvenile": 3, "z_adult": 3} if smoke else {}
-    base = load_scan("st-paul", small)
+    base = load_scan("st-paul", SMOKE if smoke else {})
     # Criteria that all pass, so that every life table does the same run-years.
     unfiltered: dict[str, Any] = {"z_juvenile": 3, "removal_scale": 0.01}
     for name, criterion in base.criteria.items():

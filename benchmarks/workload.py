@@ -16,6 +16,10 @@ from mnpl.simulation.simulator import Simulator
 from mnpl.store.manifest import read_manifest
 from mnpl.store.partitions import read_tally
 
+# A smoke run shrinks the grid 81 times.
+SMOKE = {"z_juvenile": 3, "z_adult": 3}
+SMOKE_FLAGS = tuple(f"--set={name}={value}" for name, value in SMOKE.items())
+
 
 class Tables(NamedTuple):
     """St. Paul's inputs. The last two have a value for each year from 1912, or else 0."""

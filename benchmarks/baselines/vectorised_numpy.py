@@ -1,5 +1,7 @@
 """NumPy across runs, in batches that fit the cache, dropping rejected runs at each criterion."""
 
+from typing import Any
+
 import numpy as np
 
 from benchmarks.workload import Answer, Tables
@@ -9,23 +11,24 @@ _BATCH = 2048
 _MALE_FACTOR = 1.1 ** (-1 / 3)
 
 
-def _passes(year: int, pups: Floats) -> Floats | None:
+def _passes(year: int, pups: Floats) -> Any:
+    """Which runs meet the criteria that end this year, or None if none does."""
     if year == 12:
         growth = np.log(pups[12] / pups[0]) / 12
-        return np.asarray((growth >= 0.05) & (growth <= 0.11))
+        return (growth >= 0.05) & (growth <= 0.11)
     if year == 43:
         return np.asarray(
             (pups[28:44].max(0) >= 350_000) & ((pups[34:44] / pups[33:43]).min(0) <= 1.015)
         )
     if year == 58:
-        return np.asarray(pups[50:59].min(0) <= 342_700)
+        return pups[50:59].min(0) <= 342_700
     if year == 88:
         changes = np.abs(np.diff(pups[59:], axis=0))
         return np.asarray(changes[-14:].max(0) <= np.maximum(changes[:14].max(0), 1e-6 * pups[59]))
     return None
 
 
-def _batch(tables: Tables, runs: Floats) -> tuple[Floats, Floats]:
+def _batch(tables: Tables, runs: Any) -> tuple[Floats, Floats]:
     """MNPL and pup error of the accepted runs. Arrays are [age or year, run]."""
     s, f, male_s = (
         tables.survival[:20, None],

@@ -35,7 +35,8 @@ def _term(text: str) -> float | str:
 
 def _split(separator: str, text: str) -> list[str]:
     """Terms and the separators between them, in turn. Text in quotes is never split."""
-    parts, start = [], 0
+    parts: list[str] = []
+    start = 0
     for match in re.finditer(f"'[^']*'|\"[^\"]*\"|({separator})", text):
         if match[1]:
             parts, start = [*parts, text[start : match.start()], match[1]], match.end()

@@ -10,7 +10,8 @@ POINT = [f"--set={text}" for text in (*POINT, "z_juvenile=3", "z_adult=2.5", "z_
 
 
 def imported_by(*arguments):
-    code = "import sys, mnpl.cli; mnpl.cli.run_command(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    code = "import sys, mnpl.cli; mnpl.cli.run_command(sys.argv[1:])"
+    code += "; print(*sys.modules, file=sys.stderr)"
     return set(
         subprocess.run(
             [sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True

@@ -1,4 +1,4 @@
-"""Real processes for tests of faults. They wait on what the store holds, never on the clock alone."""
+"""Real processes for tests of faults. They wait on what the store holds, not on the clock."""
 
 import os
 import subprocess

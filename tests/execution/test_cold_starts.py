@@ -46,7 +46,7 @@ def test_eight_shards_on_a_cold_cache_from_a_read_only_install(
     assert spawn("scan", reference, "--dry-run", env=env).finish()[0] == 0
     assert compiled.stat().st_mtime_ns == written  # the racing writers left a usable cache
 
-    (index,) = home.rglob("odometer*.nbi")
+    (index,) = home.rglob("odometer.walk*.nbi")
     index.write_bytes(index.read_bytes()[:40])
     assert spawn("scan", reference, "--dry-run", env=env).finish()[0] == 0
     assert index.stat().st_size > 40

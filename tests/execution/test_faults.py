@@ -153,7 +153,7 @@ def test_a_dask_worker_killed_mid_scan(spawn, reference, tmp_path):
         return spawn(*options, *loopback, module="distributed.cli.dask_worker", env=quiet)
 
     doomed, scan = start_worker(), spawn("scan", reference, "-o", store, "--scheduler", address)
-    assert scan.until(lambda: committed(store) >= 10)
+    assert scan.until(lambda: committed(store) >= 5)
     doomed.kill()
     start_worker()
     status, messages = scan.finish()

@@ -1,6 +1,7 @@
 """However a scan is divided and wherever it runs, the store is the same."""
 
 import shutil
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -78,7 +79,10 @@ def test_a_dask_client_with_a_bounded_number_of_tasks(coarse_scan, coarse_store,
             return submit(*arguments, **options)
 
         client.submit = counting
-        mnpl.run(coarse_scan, tmp_path / "s", client=client)
+        run_scan(coarse_scan, tmp_path / "s", cluster=nullcontext(client), partition_size=1000)
+        assert mnpl.run(coarse_scan, tmp_path / "t", client=client).identical(
+            mnpl.open_results(coarse_store)
+        )
     assert len(held) > 30 and max(held) <= 10
     assert differing_files(coarse_store, tmp_path / "s") == []
 

@@ -21,7 +21,8 @@ def test_extends_replaces_entries_whole_and_in_place(tmp_path):
     )
     (tmp_path / "b.toml").write_text(
         "extends = 'base/a.toml'\n[population]\nobserved_pups = false\n[parameters]\nk = 2e6\n"
-        "[criteria]\ndecline = false\nearly_growth = { measure = 'min', years = [1912, 1913], min = 1 }"
+        "[criteria]\ndecline = false\n"
+        "early_growth = { measure = 'min', years = [1912, 1913], min = 1 }"
     )
     scan = mnpl.load_scan(tmp_path / "b.toml")
     assert list(scan.criteria) == ["early_growth", "peak_pups", "levelling_off", "stability"]

@@ -17,7 +17,14 @@ def test_grid_against_a_listing_of_every_point(seed):
     axes = {
         name: rng.permutation([0.25, 0.5, 0.75, 1])[: rng.integers(2, 5)].tolist() for name in names
     }
-    terms = [(rng.choice(names), rng.choice(["<", "<=", ">", ">=", "==", "!="]), rng.choice([*names, "0.5", "0.6"])) for _ in range(seed % 4)]  # fmt: skip
+    terms = [
+        (
+            rng.choice(names),
+            rng.choice(["<", "<=", ">", ">=", "==", "!="]),
+            rng.choice([*names, "0.5", "0.6"]),
+        )
+        for _ in range(seed % 4)
+    ]
     constraints = [" ".join(term[:: rng.choice([1, -1])]) for term in terms]
     axes["pups_at_k"] = [1.0, 2.0]
     points = np.array(list(itertools.product(*axes.values())))

@@ -158,7 +158,7 @@ def points_of(scan, space, values):
 
 
 def is_chaotic(scan, point, history):
-    """Whether rounding alone could move the run by more than the tolerance: a nudge of 1e-11 does."""
+    """Whether a nudge of 1e-11 moves the run by more than the tolerance, as rounding might."""
     nudged = PlainModel(
         scan, point | {"initial_pups": point["initial_pups"] * (1 + 1e-11)}
     ).project()

@@ -40,7 +40,7 @@ def test_a_sobol_scan_converges_to_the_fine_grid():
 
 
 def test_intervals_cover_the_truth_of_simulated_data(cli, tmp_path):
-    """With the truth drawn from the priors, a likelihood-weighted 95% interval holds it 95% of the time."""
+    """A likelihood-weighted 95% interval holds 95% of truths that are drawn from the priors."""
     cli("init", ".")
     changes = {
         "criteria.fits_surveys.max": 3,

@@ -1,5 +1,6 @@
 """Dask clusters: connecting to one, starting one through a batch system, and feeding it."""
 
+import json
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -37,7 +38,7 @@ def run_on_cluster(
     client: Client, manifest: Manifest, todo: list[int], finished: Callable[[int, Partition], None]
 ) -> None:
     """Keep a few tasks a thread in flight. Results return here, so workers need no shared disk."""
-    document, waiting = to_document(manifest.scan), iter(todo)
+    document, waiting = json.dumps(to_document(manifest.scan)), iter(todo)
     flying: dict[Any, tuple[int, int]] = {}
     # Results are fetched in the background, so that one on a dead worker holds up no others.
     stream = as_completed(loop=client.loop, with_results=True, raise_errors=False)

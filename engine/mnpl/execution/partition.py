@@ -1,6 +1,8 @@
 """The work of one task: a range of indices in, a tally and the accepted runs out."""
 
+import json
 import threading
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -84,17 +86,20 @@ class Worker:
 def worker_for(scan: Scan) -> Worker:
     """This thread's worker, kept from one partition of a scan to the next."""
     kept: Worker | None = getattr(_local, "worker", None)
-    if kept is None or (
-        kept.scan is not scan and kept.scan.model_dump_json() != scan.model_dump_json()
-    ):
+    if kept is None or kept.scan is not scan:
         kept = _local.worker = Worker(scan)
     return kept
 
 
-def run_remotely(document: dict[str, Any], version: str, start: int, stop: int) -> Partition:
-    """The task that a cluster's worker runs."""
+@lru_cache(maxsize=4)
+def _received(document: str) -> Scan:
+    return Scan.model_validate(json.loads(document))
+
+
+def run_remotely(document: str, version: str, start: int, stop: int) -> Partition:
+    """The task that a cluster's worker runs. The scan comes as text, which Dask need not search."""
     if version != __version__:
         raise MnplError(
             f"A worker has mnpl {__version__}, not {version}. Install the same everywhere."
         )
-    return worker_for(Scan.model_validate(document)).run(start, stop)
+    return worker_for(_received(document)).run(start, stop)

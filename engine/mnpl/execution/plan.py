@@ -40,6 +40,11 @@ def partition_size(scan: Scan, space: int, workers: int, shards: int) -> int:
     return min(even, max(_LARGEST_WITHOUT, -(-space // _MOST_FILES)))
 
 
+def cluster_partition_size(scan: Scan, space: int) -> int:
+    """For a cluster of a size not yet known, where each task also costs the scheduler some time."""
+    return max(partition_size(scan, space, 256, 1), 1 << 17)
+
+
 def shard_of(partitions: int, shards: int) -> list[int]:
     """The shard of each partition.
 

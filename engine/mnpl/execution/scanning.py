@@ -70,8 +70,12 @@ def run_scan(
         return
 
     space, threads = space_of(scan).size, workers or plan.default_workers()
-    spread = max(threads, 64) if cluster else threads  # a cluster's size is not known yet
-    size = partition_size or plan.partition_size(scan, space, spread, shard.of if shard else 1)
+    if partition_size:
+        size = partition_size
+    elif cluster:
+        size = plan.cluster_partition_size(scan, space)
+    else:
+        size = plan.partition_size(scan, space, threads, shard.of if shard else 1)
     check_disk(
         scan,
         path,

@@ -63,6 +63,8 @@ def _define(function: Any, parameters: tuple[Any, ...], result: Any, emit: Any) 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # Or else LLVM spills vectors across cache lines, and now and then across pages.
         builder.function.attributes.alignstack = 64
+        # Lanes are an unrolled loop already; more unrolling only lengthens the compilation.
+        builder.function.attributes.add("optsize")
         values = []
         for value, given, expected in zip(arguments, signature.args, parameters, strict=True):
             if expected is _lanes and given is not _lanes:

@@ -4,14 +4,13 @@ Library generators are sequential, and their streams may change between versions
 """
 
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mnpl.kernels.layout import Floats, Integers
 
-Bits = NDArray[Any]  # uint64, whose arithmetic wraps around
+Bits: TypeAlias = Any  # an array of uint64, whose arithmetic wraps around
 
 # Primitive polynomials and initial direction numbers of Joe and Kuo, from the second dimension on,
 # as SciPy distributes them.
@@ -43,7 +42,7 @@ def hashed(index: Bits, seed: int, stream: int) -> Bits:
 
 
 def _unit(bits: Bits) -> Floats:
-    return ((bits >> 12).astype(np.float64) + 0.5) * 2.0**-52
+    return (np.asarray(bits >> 12, np.float64) + 0.5) * 2.0**-52
 
 
 def shuffled(index: Bits, count: int, seed: int, stream: int) -> Bits:
@@ -94,4 +93,5 @@ def unit_draws(method: str, index: Integers, dimension: int, count: int, seed: i
     within = _unit(hashed(bits, seed, dimension))
     if method == "random":
         return within
-    return np.minimum((shuffled(bits, count, seed, dimension) + within) / count, 1 - 2.0**-53)
+    slices = np.asarray(shuffled(bits, count, seed, dimension), np.float64)
+    return np.minimum((slices + within) / count, 1 - 2.0**-53)

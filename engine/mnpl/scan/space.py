@@ -174,7 +174,9 @@ class Grid(Space):
             if name.startswith("z_") and self.shape[z] > 1
         ]
         rates = [(m, z) for m, z in rates if not values[m].all()]
-        originals = np.arange(len(indices)) if rates else None
+        if not rates:
+            return None
+        originals = np.arange(len(indices), dtype=np.int64)
         for m, z in rates:
             stride, first = math.prod(self.shape[z + 1 :]), self.axes[z].levels[0]
             find_twins(indices, values[m], values[z], first, stride, originals)

@@ -17,7 +17,7 @@ Values = Mapping[str, Any]  # by name, a number or an array with a value for eac
 
 
 class Equilibrium(NamedTuple):
-    """The population at K, from one of its series. The others are worked out only when asked for."""
+    """The population at K, from one of its series. The others are worked out when asked for."""
 
     size: Any
     per_size: dict[str, Any]
