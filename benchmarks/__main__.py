@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import bootstrap, contenders, large, process, record, scaling
-from benchmarks.timing import Row
+from benchmarks.timing import Row, busy_and_stolen
 
 
 def main() -> None:
@@ -19,6 +19,7 @@ def main() -> None:
     if not options.output.is_dir():
         parser.error(f"there is no folder {options.output}")
 
+    before = busy_and_stolen()
     with tempfile.TemporaryDirectory(prefix="mnpl-bench-") as name:
         print("Contenders", file=sys.stderr)
         times, ratios = contenders.measure(Path(name), options.smoke)
@@ -29,6 +30,10 @@ def main() -> None:
     seconds = None if options.smoke else bootstrap.measure()["bootstrap_seconds"]
     sections["Estimators"] = [
         Row("`fit logistic`: two stocks, 1,000 bootstrap fits each", seconds, "s", at_most=10)
+    ]
+    busy, stolen = busy_and_stolen() - before
+    sections["The machine"] = [
+        Row("CPU time withheld by the host", 100 * stolen / (busy + stolen), "%")
     ]
     record.write_plot(options.output / "benchmarks.png", times)
     print(record.write_page(options.output / "benchmarks.md", sections))

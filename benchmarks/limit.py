@@ -1,5 +1,7 @@
 """This core's limit: the operations that the scan needs, at its rate of float64 multiply-adds."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from benchmarks.timing import clock
@@ -26,3 +28,10 @@ def seconds_per_operation() -> float:
     memory = np.linspace(0.3, 0.7, 3 * WIDTH)
     _multiply_add(memory.copy(), 1)
     return clock(lambda: _multiply_add(memory, _STEPS)) / (_STEPS * 3 * WIDTH)
+
+
+def arithmetic_seconds(threads: int, steps: int) -> float:
+    """A fixed amount of arithmetic shared among threads: the scaling that the machine allows."""
+    shares = [np.linspace(0.3, 0.7, 3 * WIDTH) for _ in range(threads)]
+    with ThreadPoolExecutor(threads) as pool:
+        return clock(lambda: list(pool.map(_multiply_add, shares, [steps // threads] * threads)))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.limit import arithmetic_seconds
 from benchmarks.timing import Row, interleave
 from benchmarks.workload import SMOKE, kernel_pass, partition_seconds
 from mnpl import load_scan
@@ -65,6 +66,8 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
     on = {
         str(n): partial(partition_seconds, base, folder / "workers.zarr", workers=n) for n in (1, 2)
     }
+    steps = 1000 if smoke else 1_000_000_000
+    on |= {f"control {n}": partial(arithmetic_seconds, n, steps) for n in (1, 2)}
     workers = interleave(on, 1 if smoke else 9)
     return [
         Row(
@@ -90,5 +93,10 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
             workers["1"] / workers["2"],
             "times as fast",
             1.8,
+        ),
+        Row(
+            "The same for pure arithmetic: the most that this machine gives",
+            workers["control 1"] / workers["control 2"],
+            "times as fast",
         ),
     ]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 
 from mnpl.kernels.layout import Floats
 
@@ -65,3 +66,9 @@ def python(*arguments: object, **env: str) -> Usage:
 
 def mnpl(*arguments: object, **env: str) -> Usage:
     return python("-m", "mnpl", *arguments, **env)
+
+
+def busy_and_stolen() -> Floats:
+    """CPU seconds so far that this machine has used, and that its hypervisor has withheld."""
+    times = psutil.cpu_times()
+    return np.array([times.user + times.system, getattr(times, "steal", 0.0)])

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import mnpl
+from mnpl.analysis import select
 from mnpl.outputs import write_csv
 from mnpl.scan.schema import Scan
 from mnpl.simulation.simulator import Simulator
@@ -84,7 +85,7 @@ def estimates(data: Path, draws: int = 1_000_000) -> dict[str, list[float]]:
     """The median and 90% interval of each quantity, with runs weighted by survey likelihood."""
     with tempfile.TemporaryDirectory() as folder:
         scan = whale_scan(data, Path(folder), draws)
-        runs = mnpl.select(
+        runs = select(
             mnpl.run(scan, Path(folder) / "whale.zarr"), "max_growth_rate > 0.001", weight="surveys"
         )
         simulator, indices, weights = Simulator(scan), runs.column("run"), runs.column("weight")

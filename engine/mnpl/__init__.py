@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from mnpl.errors import InputError, MnplError, MnplWarning
 
 if TYPE_CHECKING:
-    from mnpl.analysis.selection import select
     from mnpl.analysis.status import status
     from mnpl.analysis.summary import summarize
     from mnpl.api import load_scan, open_results, project, run
@@ -20,7 +19,6 @@ __all__ = [
     "open_results",
     "project",
     "run",
-    "select",
     "status",
     "summarize",
 ]
@@ -31,7 +29,6 @@ _HOMES = {
     "open_results": "mnpl.api",
     "project": "mnpl.api",
     "run": "mnpl.api",
-    "select": "mnpl.analysis.selection",
     "status": "mnpl.analysis.status",
     "summarize": "mnpl.analysis.summary",
 }

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import mnpl
+from mnpl.analysis import select
 
 POINT = {"m_juvenile": 0.6, "m_adult": 0.2, "m_fecundity": 0.6, "pups_at_k": 360_000}
 POINT |= {"z_juvenile": 3, "z_adult": 2.5, "z_fecundity": 4, "output.equilibrium_mnpl": True}
@@ -26,7 +27,7 @@ def test_pbr_and_the_chance_of_depletion_by_direct_calculation(coarse_store):
     below = stats.norm.cdf(np.log(runs["mnpl"].values / 1e6) / sigma)
     assert found["probability_below_mnpl"] == pytest.approx(below.mean(), abs=0.005)
     weighted = mnpl.status(
-        mnpl.select(coarse_store, weight="pup_error"), abundance=1e6, cv=0.2, horizon=1
+        select(coarse_store, weight="pup_error"), abundance=1e6, cv=0.2, horizon=1
     )
     expected = np.average(below, weights=1 / runs["pup_error"].values)
     assert weighted["probability_below_mnpl"] == pytest.approx(expected, abs=0.005)

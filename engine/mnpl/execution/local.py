@@ -1,4 +1,4 @@
-"""Dask's threaded scheduler: nothing to start, and the kernels release the GIL."""
+"""Dask's local scheduler, on threads: nothing to start, and the kernels release the GIL."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
-from dask.threaded import get
+from dask.local import get_async
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WAVE = 4096  # tasks in one graph
+_QUEUED = 4  # tasks a thread, so that none idles while the scheduler wakes up
 
 
 def run_threads(
@@ -37,8 +38,17 @@ def run_threads(
             for start in range(0, len(items), _WAVE):
                 wave = enumerate(items[start : start + _WAVE])
                 graph: Any = {f"task-{n:04d}": (partial(boxed, item),) for n, item in wave}
-                get(graph, list(graph), pool=pool, callbacks=[(None, None, None, posttask, None)])
+                callbacks = [(None, None, None, posttask, None)]
+                get_async(
+                    pool.submit,
+                    _QUEUED * workers,
+                    graph,
+                    list(graph),
+                    callbacks=callbacks,
+                    chunksize=1,
+                )
         except BaseException:
             if stopping:
                 stopping.set()
+            pool.shutdown(cancel_futures=True)
             raise

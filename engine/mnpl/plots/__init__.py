@@ -8,6 +8,7 @@ from mnpl.plots.figures import figure
 from mnpl.plots.measures import distribution, shape
 from mnpl.plots.overview import drivers, funnel
 from mnpl.plots.parameters import acceptance_map, acceptance_rate, marginal
+from mnpl.plots.recovery import projections
 from mnpl.plots.runs import production, rejected, trajectories
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "funnel",
     "marginal",
     "production",
+    "projections",
     "rejected",
     "shape",
     "trajectories",
