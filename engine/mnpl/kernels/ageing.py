@@ -5,7 +5,7 @@ The oldest go first, so that each age can move up in place.
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Block, Lanes, every, filled, fma, where
+from mnpl.kernels.lanes import Block, Lanes, at_most, every, filled, fma, where
 from mnpl.kernels.layout import Model
 from mnpl.kernels.rates import rate, tabled, unbounded_rate
 
@@ -21,7 +21,8 @@ def _sturdy_females(
     """
     rates = model.rates
     survivors, at_k = filled(0.0), filled(0.0)
-    if every(adult > model.sturdy_limit):
+    unclamped = every(at_most(adult, fecundity) > model.sturdy_limit)
+    if unclamped:
         for age in range(model.sturdy_stop - 1, model.sturdy_first - 1, -1):
             number = block[at.FEMALES + age] * unbounded_rate(rates, age, at.SURVIVAL, adult)
             block[at.FEMALES + age + 1] = number
@@ -34,8 +35,8 @@ def _sturdy_females(
             survivors += number
             at_k = fma(number, tabled(rates, age + 1, at.FECUNDITY), at_k)
     births = fma(fecundity, model.fecundity_ceiling * survivors - at_k, at_k)
-    uncut = fecundity > model.sturdy_limit
-    if not every(uncut):
+    if not unclamped:
+        uncut = fecundity > model.sturdy_limit
         cut = filled(0.0)
         for age in range(model.sturdy_stop, model.sturdy_first, -1):
             cut = fma(block[at.FEMALES + age], rate(rates, age, at.FECUNDITY, fecundity), cut)

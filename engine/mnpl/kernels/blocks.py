@@ -6,7 +6,7 @@ import numpy as np
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline, routine
-from mnpl.kernels.lanes import WIDTH, Block, block_at, number_at
+from mnpl.kernels.lanes import WIDTH, Block, block_at, gathered
 from mnpl.kernels.layout import Floats, Integers, Model, Parameters
 
 REJECTED = -1.0  # in a lane's RUN row
@@ -36,22 +36,25 @@ def blocks_for(runs: int) -> int:
 
 
 @routine
-def load(state: Floats, parameters: Parameters, runs: Integers) -> None:
-    """Put the parameters of a batch of runs, in rising order, into the first blocks.
+def load_row(state: Floats, row: int, values: Floats, runs: Integers) -> None:
+    """Put the values of a batch of runs, in rising order, into one row of the first blocks.
 
-    Spare lanes repeat the last run.
+    A single value serves all runs. Spare lanes repeat the last run.
     """
+    for number in range(blocks_for(len(runs))):
+        block, own = block_of(state, number), runs[number * WIDTH :]
+        if len(values) == 1:
+            block[row] = values[0]
+        elif len(own) >= WIDTH and own[WIDTH - 1] - own[0] == WIDTH - 1:
+            block[row] = block_at(values, own[0])[0]
+        else:
+            block[row] = gathered(values, own, len(own) - 1)
+
+
+@inline
+def load(state: Floats, parameters: Parameters, runs: Integers) -> None:
     for row in range(at.PARAMETERS):
-        values = parameters[row]
-        for number in range(blocks_for(len(runs))):
-            block, own = block_of(state, number), runs[number * WIDTH :]
-            if len(values) == 1:
-                block[row] = values[0]
-            elif len(own) >= WIDTH and own[WIDTH - 1] - own[0] == WIDTH - 1:
-                block[row] = block_at(values, own[0])[0]
-            else:
-                for lane in range(WIDTH):
-                    state[number, row, lane] = number_at(values, own[min(lane, len(own) - 1)])
+        load_row(state, row, parameters[row], runs)
 
 
 @routine

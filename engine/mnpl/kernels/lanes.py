@@ -156,6 +156,17 @@ def number_at(builder: Any, array: Any, offset: Any) -> Any:
     return builder.load(builder.gep(array, [offset]))
 
 
+@_primitive(types.Array, types.Array, types.Integer)
+def gathered(builder: Any, array: Any, indices: Any, last: Any) -> Any:
+    """The array's numbers at the first indices. Lanes beyond the index `last` repeat that one."""
+    lanes = _FLOATS(ir.Undefined)
+    for lane in map(last.type, range(WIDTH)):  # faster than the gather instructions of many CPUs
+        place = builder.select(builder.icmp_signed("<", lane, last), lane, last)
+        index = builder.load(builder.gep(indices, [place]))
+        lanes = builder.insert_element(lanes, builder.load(builder.gep(array, [index])), lane)
+    return lanes
+
+
 @_primitive(_lanes)
 def filled(builder: Any, value: Any) -> Any:
     """The same number in every lane."""
@@ -194,6 +205,15 @@ def at_least(builder: Any, x: Any, floor: Any) -> Any:
 def at_most(builder: Any, x: Any, ceiling: Any) -> Any:
     """x, lowered to the ceiling. A NaN in x stays."""
     return builder.select(builder.fcmp_ordered("<", ceiling, x), ceiling, x)
+
+
+@_primitive(_lanes, result=types.float64)
+def total(builder: Any, x: Any) -> Any:
+    """The sum over the lanes."""
+    kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _FLOATS])
+    name = f"llvm.vector.reduce.fadd.v{WIDTH}f64"
+    add = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(add, [ir.DoubleType()(0.0), x])
 
 
 @_primitive(_mask, result=types.boolean)

@@ -18,8 +18,9 @@ PARAMETERS = 15
 
 # The next rows of a block. Those that depend on the model follow, where `Model` says.
 # A response is m (1 - x^z); the cohort's is that of the fecundity that bore the present pups.
-POWER_BASE, PUP_SURVIVAL, JUVENILE_RESPONSE, ADULT_RESPONSE = range(PARAMETERS, PARAMETERS + 4)
-COHORT_RESPONSE, RUN, OLDER_FEMALES, OLDER_MALES, FEMALES = range(PARAMETERS + 4, PARAMETERS + 9)
+EXPONENTS, PUP_SURVIVAL = range(PARAMETERS, PARAMETERS + 2)
+JUVENILE_RESPONSE, ADULT_RESPONSE, COHORT_RESPONSE = range(PARAMETERS + 2, PARAMETERS + 5)
+RUN, COPIES, OLDER_FEMALES, OLDER_MALES, FEMALES = range(PARAMETERS + 5, PARAMETERS + 10)
 
 # Columns of `Model.rates`. A scope is the greatest change that density can make, at m = 1.
 SURVIVAL, SURVIVAL_SCOPE, FECUNDITY, FECUNDITY_SCOPE, MALE_SURVIVAL, MALE_SCOPE = range(6)

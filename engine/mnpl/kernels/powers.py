@@ -1,6 +1,7 @@
 """Logarithms and powers in lanes, good to about 1e-14, with no call to the scalar library."""
 
 import math
+from typing import TypeAlias
 
 from mnpl.kernels.jit import inline
 from mnpl.kernels.lanes import (
@@ -13,9 +14,12 @@ from mnpl.kernels.lanes import (
     filled,
     fma,
     mantissa,
+    sqrt,
     two_to_the,
     where,
 )
+
+Three: TypeAlias = tuple[Lanes, Lanes, Lanes]
 
 _LN2 = math.log(2)
 _SMALLEST = 2.0**-1022
@@ -57,13 +61,30 @@ def exp2(y: Lanes) -> Lanes:
 
 
 @inline
-def times_half_integer_power(factor: Lanes, x: Lanes, root: Lanes, z: Lanes) -> Lanes:
-    """factor x^z for z among 0.5, 1, ..., 7.5, given the square root of x."""
+def pack_exponents(first: Lanes, second: Lanes, third: Lanes) -> Lanes:
+    """Three exponents among 0.5, 1, ..., 7.5, in the form that `half_integer_powers` takes.
+
+    The complement of twice each one fills four of the lowest bits. Testing for clear bits, rather
+    than set ones, lets LLVM make each step one masked multiplication.
+    """
+    return (2.0**51 + 2047.5) - (first + 16.0 * second + 256.0 * third)
+
+
+@inline
+def _times_where_wanted(factors: Three, power: Lanes, exponents: Lanes, bit: int) -> Three:
+    a, b, c = factors
+    return (
+        where(bits_clear(exponents, bit), a * power, a),
+        where(bits_clear(exponents, bit << 4), b * power, b),
+        where(bits_clear(exponents, bit << 8), c * power, c),
+    )
+
+
+@inline
+def half_integer_powers(factors: Three, x: Lanes, exponents: Lanes) -> Three:
+    """Each factor times x to its exponent."""
     square = x * x
-    # This leaves the complement of 2 z in the lowest bits. Testing for clear bits, rather than set
-    # ones, lets LLVM make each step one masked multiplication.
-    bits = (2.0**51 + 7.5) - z
-    factor = where(bits_clear(bits, 8), factor * (square * square), factor)
-    factor = where(bits_clear(bits, 4), factor * square, factor)
-    factor = where(bits_clear(bits, 2), factor * x, factor)
-    return where(bits_clear(bits, 1), factor * root, factor)
+    factors = _times_where_wanted(factors, x, exponents, 2)
+    factors = _times_where_wanted(factors, square, exponents, 4)
+    factors = _times_where_wanted(factors, square * square, exponents, 8)
+    return _times_where_wanted(factors, sqrt(x), exponents, 1)

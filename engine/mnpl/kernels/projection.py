@@ -9,7 +9,7 @@ from mnpl.kernels.criteria import census, observe
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_most, every, where
 from mnpl.kernels.layout import Floats, Model
-from mnpl.kernels.rates import curve_survival, prepare_powers, rate, respond
+from mnpl.kernels.rates import curve_survival, note_exponents, rate, respond
 from mnpl.kernels.removals import remove
 from mnpl.kernels.stable import settle
 
@@ -38,6 +38,7 @@ def _start(block: Block, template: Block, model: Model, males: bool) -> None:
         for row in range(at.PARAMETERS):
             template[row] = block[row]
         settle(template, model, model.stable_start)
+    note_exponents(block)
     newborn = 0.5 * block[at.INITIAL_PUPS]
     for row in range(at.OLDER_FEMALES, at.FEMALES + len(model.rates)):
         block[row] = template[row] * newborn
@@ -118,10 +119,8 @@ def project(
                         remove(block_of(state, number), model, year - 1, males)
                 for number in range(begin, end):
                     block = block_of(state, number)
-                    prepare_powers(block, block[density_row], model.half_integer_z)
-                for number in range(begin, end):
-                    respond(block_of(state, number), density_row, model.half_integer_z)
-                    _set_pup_survival(block_of(state, number), model)
+                    respond(block, block[density_row], model.half_integer_z)
+                    _set_pup_survival(block, model)
                 for number in range(begin, end):
                     age_females(block_of(state, number), model)
                 if males:

@@ -2,27 +2,32 @@
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, fma, number_at, sqrt
+from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, fma, number_at
 from mnpl.kernels.layout import Floats
-from mnpl.kernels.powers import exp2, log2, times_half_integer_power
+from mnpl.kernels.powers import exp2, half_integer_powers, log2, pack_exponents
 
 
 @inline
-def prepare_powers(block: Block, density: Lanes, half_integer_z: bool) -> None:
-    """Note the part of x^z that the three rates share."""
-    block[at.POWER_BASE] = sqrt(density) if half_integer_z else log2(density)
+def note_exponents(block: Block) -> None:
+    block[at.EXPONENTS] = pack_exponents(
+        block[at.Z_JUVENILE], block[at.Z_ADULT], block[at.Z_FECUNDITY]
+    )
 
 
 @inline
-def respond(block: Block, density_row: int, half_integer_z: bool) -> None:
+def respond(block: Block, density: Lanes, half_integer_z: bool) -> None:
     """Set m (1 - x^z), the share of scope in use, of both survivals and of fecundity."""
-    for kind in range(3):
-        m, z, base = block[at.M_JUVENILE + kind], block[at.Z_JUVENILE + kind], block[at.POWER_BASE]
-        if half_integer_z:
-            response = m - times_half_integer_power(m, block[density_row], base, z)
-        else:
-            response = m - m * exp2(base * z)
-        block[at.JUVENILE_RESPONSE + kind] = response
+    if half_integer_z:
+        limits = block[at.M_JUVENILE], block[at.M_ADULT], block[at.M_FECUNDITY]
+        juvenile, adult, fecundity = half_integer_powers(limits, density, block[at.EXPONENTS])
+        block[at.ADULT_RESPONSE] = block[at.M_ADULT] - adult
+        block[at.JUVENILE_RESPONSE] = block[at.M_JUVENILE] - juvenile
+        block[at.COHORT_RESPONSE] = block[at.M_FECUNDITY] - fecundity
+    else:
+        logarithm = log2(density)
+        for kind in range(3):
+            m, z = block[at.M_JUVENILE + kind], block[at.Z_JUVENILE + kind]
+            block[at.JUVENILE_RESPONSE + kind] = m - m * exp2(logarithm * z)
 
 
 @inline

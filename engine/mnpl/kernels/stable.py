@@ -6,7 +6,7 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_most, every, filled, fma, where
 from mnpl.kernels.layout import Floats, Model
-from mnpl.kernels.rates import curve_survival, prepare_powers, rate, respond
+from mnpl.kernels.rates import curve_survival, note_exponents, rate, respond
 
 
 @inline
@@ -61,8 +61,8 @@ def settle(block: Block, model: Model, growing: bool) -> None:
     Without `growing` it is plain survivorship. Lambda is left in the block's RUN row.
     """
     rates, oldest = model.rates, len(model.rates) - 1
-    prepare_powers(block, block[at.START_DENSITY], model.half_integer_z)
-    respond(block, at.START_DENSITY, model.half_integer_z)
+    note_exponents(block)
+    respond(block, block[at.START_DENSITY], model.half_integer_z)
     juvenile, adult = block[at.JUVENILE_RESPONSE], block[at.ADULT_RESPONSE]
     fecundity = block[at.COHORT_RESPONSE]
     block[at.FEMALES] = 1.0

@@ -3,10 +3,10 @@
 import math
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.blocks import REJECTED, block_of, blocks_for, compact, load, unload
+from mnpl.kernels.blocks import REJECTED, block_of, blocks_for, compact, load, load_row, unload
 from mnpl.kernels.criteria import census, score, statistic_row
 from mnpl.kernels.jit import inline, kernel, routine
-from mnpl.kernels.lanes import WIDTH, every, lane_numbers, where
+from mnpl.kernels.lanes import WIDTH, filled, lane_numbers, total, where
 from mnpl.kernels.layout import Floats, Integers, Model, Parameters
 from mnpl.kernels.projection import HISTORY, PRODUCTION, project
 
@@ -17,12 +17,12 @@ def _candidate_in(state: Floats, slot: int) -> int:
 
 
 @routine
-def _reject(state: Floats, alive: int, model: Model, stage: int) -> int:
-    """Drop the runs that fail a stage, and return how many are left.
+def _reject(state: Floats, alive: int, model: Model, stage: int, rejected: Integers) -> int:
+    """Count and drop the runs that fail a stage, and return how many are left.
 
     A stage is a criterion or, last, the test that the population has lasted.
     """
-    all_pass = True
+    failed = filled(0.0)
     for number in range(blocks_for(alive)):
         block = block_of(state, number)
         if stage < len(model.criteria):
@@ -31,10 +31,12 @@ def _reject(state: Floats, alive: int, model: Model, stage: int) -> int:
         else:
             value = census(block, at.FEMALES_1_PLUS) + census(block, at.PUPS)
             passes = (value > 0.0) & (value < math.inf)
+        passes = passes | (lane_numbers(number * WIDTH) >= alive)
         block[at.RUN] = where(passes, block[at.RUN], REJECTED)
-        all_pass = all_pass and every(passes)
-    live = model.live_rows[stage]
-    return alive if all_pass else compact(state, alive, live[1 : live[0] + 1])
+        failed += where(passes, 0.0, block[at.COPIES])
+    count, live = int(total(failed)), model.live_rows[stage]
+    rejected[stage] += count
+    return compact(state, alive, live[1 : live[0] + 1]) if count else alive
 
 
 @routine
@@ -66,7 +68,7 @@ def sweep(
     parameters: Parameters,
     state: Floats,
     runs: Integers,
-    copies: Integers,
+    copies: Floats,
     results: Floats,
     rejected: Integers,
 ) -> tuple[int, int]:
@@ -80,25 +82,19 @@ def sweep(
     accepted, run_years = 0, 0
     for offset in range(0, len(runs), batch):
         candidates = runs[offset : offset + batch]
-        alive, next_year, standing_for = len(candidates), 0, 0
+        alive, next_year = len(candidates), 0
         load(state, parameters, candidates)
+        load_row(state, at.COPIES, copies, candidates)
         for number in range(blocks_for(alive)):
             block_of(state, number)[at.RUN] = lane_numbers(number * WIDTH)
-        for run in candidates:
-            standing_for += copies[run]
 
         for stage in range(len(rejected)):
             is_criterion = stage < len(model.criteria)
             last = model.criteria[stage, at.LAST] if is_criterion else model.years - 1
             project(state, blocks_for(alive), model, next_year, last, HISTORY, males)
             run_years += alive * max(last + 1 - max(next_year, 1), 0)
-            next_year, survivors = max(next_year, last + 1), _reject(state, alive, model, stage)
-            if survivors < alive:
-                alive, left = survivors, 0
-                for slot in range(alive):
-                    left += copies[candidates[_candidate_in(state, slot)]]
-                rejected[stage] += standing_for - left
-                standing_for = left
+            next_year = max(next_year, last + 1)
+            alive = _reject(state, alive, model, stage, rejected)
 
         score(state, blocks_for(alive), model)
         _collect(state, alive, model, candidates, runs[accepted:], results[:, accepted:])

@@ -172,7 +172,8 @@ def build_model(scan: Scan, stock: Stock) -> Model:
 
 def _live_rows(model: Model) -> Integers:
     """After each stage, the rows that later years read. Only these need moving with a run."""
-    always = [at.M_JUVENILE, at.M_ADULT, at.M_FECUNDITY, at.Z_JUVENILE, at.Z_ADULT, at.Z_FECUNDITY]
+    always = [at.M_JUVENILE, at.M_ADULT, at.M_FECUNDITY]
+    always += [at.EXPONENTS] if model.half_integer_z else range(at.Z_JUVENILE, at.Z_FECUNDITY + 1)
     always += [at.PER_INDEX_AT_K, at.REMOVAL_SCALE, *range(at.COHORT_RESPONSE, model.criteria_row)]
     if model.pup_curve != at.ALLEN:
         always += [at.CURVE_A, at.CURVE_B, at.CURVE_C]

@@ -77,21 +77,23 @@ class Simulator:
         `originals`, from the space, lets a run that occurs several times be projected once.
         """
         total = values.shape[1]
-        copies = (
-            np.ones(total, np.int64) if originals is None else np.bincount(originals, None, total)
-        )
+        copies = None if originals is None else np.bincount(originals, None, total).astype(float)
         rejected, run_years = np.zeros(len(self.scan.criteria) + 1, np.int64), 0
         if self._results.shape[1] < values.shape[1]:
             self._results = np.empty((len(self._results), values.shape[1]))
         parts = []
         for structure in self.structures(values):
             stock, model, state, points, named = structure
-            own = copies if len(points) == total else copies[points]
-            runs, parameters = np.flatnonzero(own > 0), build_parameters(stock, named)
+            if copies is None:
+                own, runs = np.ones(1), np.arange(len(points))
+            else:
+                own = copies if len(points) == total else copies[points]
+                runs = np.flatnonzero(own > 0)
+            parameters = build_parameters(stock, named)
             count, years = sweep(model, parameters, state, runs, own, self._results, rejected)
             runs, results, run_years = runs[:count], self._results[:, :count], run_years + years
             if not (finite := np.isfinite(results[at.MNPL])).all():  # the males overflowed
-                rejected[-1] += own[runs[~finite]].sum()
+                rejected[-1] += int(np.broadcast_to(own, points.shape)[runs[~finite]].sum())
                 runs, results = runs[finite], results[:, finite]
             parts.append((points[runs], self._columns(structure, runs, results)))
         accepted, columns = _in_order(parts)
