@@ -1,5 +1,7 @@
 """However a scan is divided and wherever it runs, the store is the same."""
 
+import errno
+import os
 import shutil
 from contextlib import nullcontext
 from types import SimpleNamespace
@@ -57,9 +59,26 @@ def test_shards_of_a_sampled_structural_scan(structural_scan, cli, tmp_path):
         )
 
 
-def test_several_chunks_hold_the_same_runs(coarse_scan, coarse_store, tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "CHUNK", 1000)
-    assert mnpl.run(coarse_scan, tmp_path / "s").identical(mnpl.open_results(coarse_store))
+@pytest.mark.parametrize(("chunk", "size"), [(1000, 333), (700, 10**9), (900, 13_000)])
+def test_several_chunks_hold_the_same_runs(
+    coarse_scan, coarse_store, tmp_path, monkeypatch, chunk, size
+):
+    monkeypatch.setattr(writing, "CHUNK", chunk)
+    run_scan(coarse_scan, tmp_path / "s", partition_size=size)
+    assert mnpl.open_results(tmp_path / "s").identical(mnpl.open_results(coarse_store))
+
+
+def test_a_failed_flush_keeps_the_partitions(coarse_scan, coarse_store, cli, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    run_scan(coarse_scan, tmp_path / "s", shard=Shard(0, 1))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        failed = cli("merge", "s")
+    assert failed.status == 1 and "the disk is full" in failed.err
+    assert not list(tmp_path.glob("s/**/runs"))
+    assert cli("merge", "s").status == 0 and differing_files(coarse_store, tmp_path / "s") == []
 
 
 def test_a_dask_client_with_a_bounded_number_of_tasks(coarse_scan, coarse_store, tmp_path):
@@ -133,11 +152,16 @@ def test_resume_redoes_only_what_is_missing_or_damaged(coarse_scan, coarse_store
     assert differing_files(coarse_store, store) == []
 
 
-def test_a_merge_names_the_shard_of_a_damaged_partition(coarse_scan, coarse_store, cli, tmp_path):
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-8], lambda b: b[:-2000] + bytes([b[-2000] ^ 1]) + b[-1999:]]
+)
+def test_a_merge_names_the_shard_of_a_damaged_partition(
+    coarse_scan, coarse_store, cli, tmp_path, damage
+):
     for number in range(2):
         run_scan(coarse_scan, tmp_path / "s", shard=Shard(number, 2))
     file = max(tmp_path.glob("s/partitions/*.part"), key=lambda p: p.stat().st_size)
-    file.write_bytes(file.read_bytes()[:-8])
+    file.write_bytes(damage(file.read_bytes()))
     owner = plan.shard_of(38, 2)[int(file.stem)]
     assert cli("merge", "s").err.endswith(f"merge: {owner}\n")
     run_scan(coarse_scan, tmp_path / "s", shard=Shard(owner, 2))

@@ -1,9 +1,11 @@
 """Turning a store's partitions into its finished groups, a chunk at a time."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import groupby
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import accumulate, groupby
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -56,65 +58,80 @@ def _name_missing(manifest: Manifest) -> str:
     return f"{text}Run the same 'mnpl scan' command again."
 
 
-def _chunks(manifest: Manifest, accepted: int) -> Iterator[tuple[int, list[Arrays]]]:
-    """For each chunk of the store, its offset and its pieces of partitions."""
-    files = (partitions.read_runs(manifest, number) for number in range(manifest.partitions))
-    rest: Arrays = {"run": np.zeros(0)}
-    for start, stop in chunk_bounds(accepted):
-        pieces: list[Arrays] = []
-        needed = stop - start
-        while needed:
-            while not len(rest["run"]):
-                rest = next(files)
-            pieces.append({name: column[:needed] for name, column in rest.items()})
-            rest = {name: column[needed:] for name, column in rest.items()}
-            needed -= len(pieces[-1]["run"])
-        yield start, pieces
+def _chunks(manifest: Manifest, counts: list[int], workers: int) -> Iterator[tuple[int, Arrays]]:
+    """Each chunk's offset and its results, valid until the next. `counts` are by partition.
+
+    One set of buffers serves all chunks, as fresh memory costs more than the reading itself.
+    """
+    starts = [0, *accumulate(counts)]
+    bounds = chunk_bounds(starts[-1])
+    room = max((stop - start for start, stop in bounds), default=0) + max(counts)
+    buffers = {n: np.empty(room, a.dtype) for n, a in partitions.read_runs(manifest, 0).items()}
+
+    def between(start: int, stop: int) -> Arrays:
+        return {name: buffer[start:stop] for name, buffer in buffers.items()}
+
+    def read(offset: int, number: int) -> None:
+        place = between(starts[number] - offset, starts[number + 1] - offset)
+        partitions.read_runs_into(manifest, number, place)
+
+    done = 0
+    for start, stop in bounds:
+        needed = bisect_left(starts, stop)
+        run_threads(partial(read, start), [n for n in range(done, needed) if counts[n]], workers)
+        yield start, between(0, stop - start)
+        for name, spare in between(stop - start, starts[needed] - start).items():
+            buffers[name][: len(spare)] = spare
+        done = needed
 
 
 def _write_runs(
-    manifest: Manifest, space: Space, tally: Tally, writer: Writer, workers: int
+    manifest: Manifest, space: Space, tally: Tally, counts: list[int], writer: Writer, workers: int
 ) -> dict[str, Histogram]:
     """Returns, for each measure, the values that settle its exact quantiles."""
     near = {name: part.near_quantiles(np.zeros(0)) for name, part in tally.measures.items()}
-    for offset, pieces in _chunks(manifest, tally.accepted):
-        indices = np.concatenate([piece["run"] for piece in pieces])
 
-        def write(
-            name: str, offset: int = offset, pieces: list[Arrays] = pieces, indices: Any = indices
-        ) -> None:
-            if name in pieces[0]:
-                values = np.concatenate([piece[name] for piece in pieces])
-            else:
-                values = space.column(space.names.index(name), indices)
-            writer.write_runs(name, offset, values)
-            if name in near:
-                near[name] = Histogram.total(
-                    [near[name], tally.measures[name].near_quantiles(values)]
-                )
+    def write(offset: int, results: Arrays, name: str) -> None:
+        if (values := results.get(name)) is None:
+            values = space.column(space.names.index(name), results["run"])
+        writer.write_runs(name, offset, values)
+        if name in near:
+            near[name] = Histogram.total([near[name], tally.measures[name].near_quantiles(values)])
 
-        run_threads(write, list(run_variables(manifest.scan)), workers)
+    for offset, results in _chunks(manifest, counts, workers):
+        run_threads(partial(write, offset, results), list(run_variables(manifest.scan)), workers)
     return near
+
+
+def _write_counts(space: Space, tally: Tally, widths: dict[str, float], writer: Writer) -> None:
+    for name, width in widths.items():
+        writer.write_distribution(name, *tally.measures[name].distribution(width), width)
+    for axis in space.axes:
+        tried = tally.counts.get(f"tried.{axis.name}")
+        tried = space.tried([axis.name]) if tried is None else tried
+        writer.write_acceptance(axis, tried, tally.counts[f"accepted.{axis.name}"])
 
 
 def _merge(manifest: Manifest, workers: int) -> None:
     scan, space, widths = manifest.scan, space_of(manifest.scan), bin_widths(manifest.scan)
-    tally = Tally.combine(partitions.read_tally(manifest, n) for n in range(manifest.partitions))
+    counts: list[int] = []
+
+    def read_tally(number: int) -> Tally:
+        counts.append((tally := partitions.read_tally(manifest, number)).accepted)
+        return tally
+
+    tally = Tally.combine(map(read_tally, range(manifest.partitions)))
     if space.combinations not in (None, tally.combinations):
         raise MnplError(
             f"{manifest.path}: the partitions hold {tally.combinations:,} of the scan's "
             f"{space.combinations:,} combinations. Run the scan again with --overwrite."
         )
-    with Writer(manifest, space.axes, tally.accepted).discarding_on_failure() as writer:
-        near = (
-            _write_runs(manifest, space, tally, writer, workers)
-            if scan.output.keep == "runs"
-            else None
-        )
-        for name, width in widths.items():
-            writer.write_distribution(name, *tally.measures[name].distribution(width), width)
-        for axis in space.axes:
-            tried = tally.counts.get(f"tried.{axis.name}")
-            tried = space.tried([axis.name]) if tried is None else tried
-            writer.write_acceptance(axis, tried, tally.counts[f"accepted.{axis.name}"])
+    with (
+        Writer(manifest, space.axes, tally.accepted).discarding_on_failure() as writer,
+        ThreadPoolExecutor(1) as aside,
+    ):
+        counted, near = aside.submit(_write_counts, space, tally, widths, writer), None
+        if scan.output.keep == "runs":
+            near = _write_runs(manifest, space, tally, counts, writer, workers)
+        counted.result()
         writer.finish(summary_figures(tally, list(scan.criteria), widths, near))

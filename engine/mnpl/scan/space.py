@@ -77,7 +77,7 @@ class Space(ABC):
         return None
 
     def column(self, axis: int, indices: Integers) -> Floats:
-        return self.axes[axis].levels[self.levels(axis, indices)]
+        return self.axes[axis].levels.take(self.levels(axis, indices))
 
     def values(self, indices: Integers) -> Floats:
         """[axis, point]"""

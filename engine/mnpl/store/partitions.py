@@ -6,8 +6,10 @@ another release is simply redone.
 """
 
 import json
+import os
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 from uuid import uuid4
@@ -44,11 +46,13 @@ def _checksum(manifest: Manifest, number: int) -> xxhash.xxh3_64:
     return xxhash.xxh3_64(repr(origin).encode())
 
 
+def _index(arrays: Arrays, notes: Any) -> bytes:
+    text = json.dumps([notes, [(name, a.dtype.str, len(a)) for name, a in arrays.items()]])
+    return (text + " " * (-len(text) % 8)).encode()
+
+
 def _write_section(file: BinaryIO, checksum: xxhash.xxh3_64, arrays: Arrays, notes: Any) -> None:
-    index = json.dumps(
-        [notes, [(name, a.dtype.str, len(a)) for name, a in arrays.items()]]
-    ).encode()
-    pieces: list[Any] = [index + b" " * (-len(index) % 8)]
+    pieces: list[Any] = [_index(arrays, notes)]
     for array in arrays.values():
         pieces += [np.ascontiguousarray(array).view(np.uint8).data, bytes(-array.nbytes % 8)]
     for piece in pieces:
@@ -57,14 +61,22 @@ def _write_section(file: BinaryIO, checksum: xxhash.xxh3_64, arrays: Arrays, not
     file.writelines(pieces)
 
 
-def _read_section(manifest: Manifest, number: int, section: int) -> tuple[Arrays, Any]:
-    path = _file(manifest, number)
+@contextmanager
+def _section(manifest: Manifest, number: int, section: int) -> Iterator[tuple[Any, int, int, int]]:
+    """The file, at the start of a section's contents, and that section's head."""
     try:
-        with path.open("rb") as file:
+        with _file(manifest, number).open("rb") as file:
             for _ in range(section):
                 file.seek(_HEAD.unpack(file.read(_HEAD.size))[1], 1)
             offset, length, expected = _HEAD.unpack(file.read(_HEAD.size))
-            contents = np.fromfile(file, np.uint8, min(length, path.stat().st_size))
+            yield file, offset, length, expected
+    except (FileNotFoundError, struct.error, ValueError, OverflowError):
+        raise DamagedPartitionError(number) from None
+
+
+def _read_section(manifest: Manifest, number: int, section: int) -> tuple[Arrays, Any]:
+    with _section(manifest, number, section) as (file, offset, length, expected):
+        contents = np.fromfile(file, np.uint8, min(length, os.fstat(file.fileno()).st_size))
         checksum = _checksum(manifest, number)
         checksum.update(contents.data)
         if checksum.intdigest() != expected:
@@ -74,8 +86,6 @@ def _read_section(manifest: Manifest, number: int, section: int) -> tuple[Arrays
         for name, kind, count in index:
             arrays[name] = np.frombuffer(contents, kind, count, offset)
             offset += arrays[name].nbytes + -arrays[name].nbytes % 8
-    except (FileNotFoundError, struct.error, ValueError, OverflowError):
-        raise DamagedPartitionError(number) from None
     return arrays, notes
 
 
@@ -106,6 +116,20 @@ def read_tally(manifest: Manifest, number: int) -> Tally:
 
 def read_runs(manifest: Manifest, number: int) -> Arrays:
     return _read_section(manifest, number, 1)[0]
+
+
+def read_runs_into(manifest: Manifest, number: int, columns: Arrays) -> None:
+    """Fill arrays that have the names, types and length of what `read_runs` would return."""
+    with _section(manifest, number, 1) as (file, offset, _, expected):
+        checksum = _checksum(manifest, number)
+        checksum.update(_index(columns, None))
+        file.seek(offset, 1)
+        for column in columns.values():
+            place = column.view(np.uint8).data
+            checksum.update(place[: file.readinto(place)])
+            checksum.update(file.read(-column.nbytes % 8))
+        if checksum.intdigest() != expected:
+            raise DamagedPartitionError(number)
 
 
 def intact_tally(manifest: Manifest, number: int) -> Tally | None:

@@ -4,8 +4,7 @@ import os
 import shutil
 import warnings
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from mnpl.kernels.layout import Floats, Integers
 from mnpl.scan.axes import Axis
 from mnpl.scan.schema import run_variables
 from mnpl.store.access import remove_groups
+from mnpl.store.flushing import Flusher, flush
 from mnpl.store.manifest import GROUPS, METADATA, WORK, Manifest, identity
 from mnpl.variables import OUTCOMES, VARIABLES, Variable
 
@@ -31,6 +31,7 @@ class Writer:
     def __init__(self, manifest: Manifest, axes: Sequence[Axis], accepted: int) -> None:
         self._manifest, self._staging = manifest, manifest.path / WORK / "merged"
         shutil.rmtree(self._staging, ignore_errors=True)
+        self._flusher = Flusher()
         # Zarr encodes into memory, and the files are written from here: its own store passes each
         # through several threads, which is slower, and cannot flush them to the disk.
         self._encoded: dict[str, Any] = {}
@@ -90,13 +91,13 @@ class Writer:
         """One whole chunk of a variable."""
         array = self._runs[name]
         array[offset : offset + len(values)] = values
-        _flush(self._save(f"runs/{name}/c/{offset // array.chunks[0]}"))
+        self._save(f"runs/{name}/c/{offset // array.chunks[0]}")
 
-    def _save(self, key: str) -> Path:
+    def _save(self, key: str) -> None:
         file = self._staging / key
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(self._encoded.pop(key).as_numpy_array().data)
-        return file
+        self._flusher.add(file)
 
     def write_distribution(
         self, name: str, centres: Floats, counts: Integers, width: float
@@ -124,21 +125,23 @@ class Writer:
             # xarray expects consolidated metadata, and warns without it.
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
             zarr.consolidate_metadata(self._root.store)
-        files = [self._save(key) for key in [*self._encoded]]
-        folders = [entry for entry in self._staging.rglob("*") if entry.is_dir()]
-        with ThreadPoolExecutor(8) as pool:  # a disk takes many flushes in the time of one
-            list(pool.map(_flush, [*files, *folders]))
+        for key in [*self._encoded]:
+            self._save(key)
+        for folder, _, _ in os.walk(self._staging):
+            self._flusher.add(Path(folder))
+        self._flusher.wait()  # the partitions are deleted next
         remove_groups(path)
         for name in self._groups:
             (self._staging / name).rename(path / name)
-        _flush(path)
+        flush(path)
         (self._staging / METADATA).replace(path / METADATA)
-        _flush(path)
+        flush(path)
 
     @contextmanager
     def discarding_on_failure(self) -> Iterator["Writer"]:
         try:
-            yield self
+            with closing(self._flusher):
+                yield self
         except OSError:  # most likely a full disk: give the space back
             shutil.rmtree(self._staging, ignore_errors=True)
             raise
@@ -152,14 +155,3 @@ def _chunk_length(size: int) -> int:
 def chunk_bounds(accepted: int) -> list[tuple[int, int]]:
     step = max(1, _chunk_length(accepted))
     return [(start, min(start + step, accepted)) for start in range(0, accepted, step)]
-
-
-def _flush(path: Path) -> None:
-    """The partitions are deleted next, so what replaces them must survive a power cut."""
-    # Windows and some network file systems cannot flush a folder.
-    with suppress(OSError) if path.is_dir() else nullcontext():
-        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
