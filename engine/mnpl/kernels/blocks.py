@@ -6,7 +6,7 @@ import numpy as np
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline, routine
-from mnpl.kernels.lanes import WIDTH, Block, block_at, gathered
+from mnpl.kernels.lanes import WIDTH, Block, block_at, gathered, prefetch
 from mnpl.kernels.layout import Floats, Integers, Model, Parameters
 
 REJECTED = -1.0  # in a lane's RUN row
@@ -47,6 +47,7 @@ def load_row(state: Floats, row: int, values: Floats, runs: Integers) -> None:
             block[row] = values[0]
         elif len(own) >= WIDTH and own[WIDTH - 1] - own[0] == WIDTH - 1:
             block[row] = block_at(values, own[0])[0]
+            prefetch(values, own[0] + len(runs))  # for the next batch
         else:
             block[row] = gathered(values, own, len(own) - 1)
 

@@ -167,6 +167,17 @@ def gathered(builder: Any, array: Any, indices: Any, last: Any) -> Any:
     return lanes
 
 
+@_primitive(types.Array, types.Integer, result=types.none)
+def prefetch(builder: Any, array: Any, offset: Any) -> None:
+    """Ask for `WIDTH` numbers in the second-level cache. An offset past the end does no harm."""
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [array.type, word, word, word])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for lane in range(0, WIDTH, 8):
+        place = builder.gep(array, [builder.add(offset, offset.type(lane))])
+        builder.call(fetch, [place, word(0), word(2), word(1)])  # to read, locality 2, data
+
+
 @_primitive(_lanes)
 def filled(builder: Any, value: Any) -> Any:
     """The same number in every lane."""

@@ -62,6 +62,17 @@ def _collect(
             column += 1
 
 
+@routine
+def _find_mnpl(
+    state: Floats, model: Model, parameters: Parameters, runs: Integers, results: Floats
+) -> None:
+    """Project up to a batch of accepted runs again, as MNPL needs the males and no removals."""
+    load(state, parameters, runs)
+    project(state, blocks_for(len(runs)), model, 0, model.mnpl_last, PRODUCTION, True)
+    for row in range(at.PUP_ERROR):
+        unload(state, model.result_row + row, results[row])
+
+
 @kernel
 def sweep(
     model: Model,
@@ -79,7 +90,7 @@ def sweep(
     projected for the criteria.
     """
     batch, males = (len(state) - 1) * WIDTH, model.criteria_need_males
-    accepted, run_years = 0, 0
+    accepted, measured, run_years = 0, 0, 0
     for offset in range(0, len(runs), batch):
         candidates = runs[offset : offset + batch]
         alive, next_year = len(candidates), 0
@@ -100,11 +111,9 @@ def sweep(
         _collect(state, alive, model, candidates, runs[accepted:], results[:, accepted:])
         accepted += alive
 
-    # MNPL needs the males and no removals, so the accepted runs alone are projected again.
-    for offset in range(0, accepted, batch):
-        stop = min(offset + batch, accepted)
-        load(state, parameters, runs[offset:stop])
-        project(state, blocks_for(stop - offset), model, 0, model.mnpl_last, PRODUCTION, True)
-        for row in range(at.PUP_ERROR):
-            unload(state, model.result_row + row, results[row, offset:stop])
+        # Whole blocks of them now, while their parameters are still in the cache.
+        stop = accepted - accepted % WIDTH
+        _find_mnpl(state, model, parameters, runs[measured:stop], results[:, measured:stop])
+        measured = stop
+    _find_mnpl(state, model, parameters, runs[measured:accepted], results[:, measured:accepted])
     return accepted, run_years
