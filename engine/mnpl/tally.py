@@ -29,9 +29,10 @@ class Histogram(NamedTuple):
 
     @classmethod
     def of_sorted(cls, keys: NDArray[Any]) -> "Histogram":
-        starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
-        starts = np.concatenate([[0], starts]) if len(keys) else starts
-        return cls(keys[starts], np.diff(starts, append=len(keys)))
+        changes = np.ones(len(keys) + 1, bool)
+        np.not_equal(keys[1:], keys[:-1], out=changes[1:-1])
+        (edges,) = changes.nonzero()
+        return cls(keys[edges[:-1]], edges[1:] - edges[:-1])
 
     @classmethod
     def total(cls, parts: Iterable["Histogram"]) -> "Histogram":
