@@ -68,7 +68,7 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
     }
     steps = 1000 if smoke else 1_000_000_000
     on |= {f"control {n}": partial(arithmetic_seconds, n, steps) for n in (1, 2)}
-    workers = interleave(on, 1 if smoke else 9)
+    workers = interleave(on, 1 if smoke else 21)  # a shared host disturbs these most
     return [
         Row(
             "Arbitrary z against half-integer z",
