@@ -18,7 +18,8 @@ from mnpl.execution.plan import Shard
 from mnpl.execution.scanning import run_scan
 from mnpl.scan.files import PRESETS
 from mnpl.scan.space import space_of
-from mnpl.store import writing
+from mnpl.store import partitions, writing
+from mnpl.store.manifest import read_manifest
 from validation.same_store import differing_files
 
 
@@ -150,6 +151,23 @@ def test_resume_redoes_only_what_is_missing_or_damaged(coarse_scan, coarse_store
     run_scan(coarse_scan, store, watch=reports.append)
     assert reports[0].done == len(sound) and len(reports) == 1 + 38 - len(sound)
     assert differing_files(coarse_store, store) == []
+
+
+def test_any_flipped_bit_in_a_partitions_heads_is_damage(coarse_scan, tmp_path):
+    run_scan(coarse_scan, tmp_path / "s", shard=Shard(0, 1))
+    manifest = read_manifest(tmp_path / "s")
+    file = max(tmp_path.glob("s/partitions/*.part"), key=lambda p: p.stat().st_size)
+    sound, number = file.read_bytes(), int(file.stem)
+    room = {name: run.copy() for name, run in partitions.read_runs(manifest, number).items()}
+    for head in (0, 24 + int.from_bytes(sound[8:16], "little")):
+        for bit in range(24 * 8):
+            altered = bytearray(sound)
+            altered[head + bit // 8] ^= 1 << bit % 8
+            file.write_bytes(altered)
+            assert partitions.intact_tally(manifest, number) is None
+            if head:
+                with pytest.raises(partitions.DamagedPartitionError):
+                    partitions.read_runs_into(manifest, number, room)
 
 
 @pytest.mark.parametrize(

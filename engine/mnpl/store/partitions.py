@@ -10,6 +10,7 @@ import os
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 from uuid import uuid4
@@ -40,10 +41,10 @@ def _file(manifest: Manifest, number: int) -> Path:
     return manifest.path / WORK / f"{number:08d}.part"
 
 
-def _checksum(manifest: Manifest, number: int) -> xxhash.xxh3_64:
+def _checksum(manifest: Manifest, number: int, *lengths: int) -> xxhash.xxh3_64:
     """Seeded with all that the contents depend on, so that a stray file fails it too."""
     origin = (manifest.attributes["fingerprint"], manifest.bounds(number), __version__)
-    return xxhash.xxh3_64(repr(origin).encode())
+    return xxhash.xxh3_64(repr((origin, lengths)).encode())
 
 
 def _index(arrays: Arrays, notes: Any) -> bytes:
@@ -51,41 +52,53 @@ def _index(arrays: Arrays, notes: Any) -> bytes:
     return (text + " " * (-len(text) % 8)).encode()
 
 
-def _write_section(file: BinaryIO, checksum: xxhash.xxh3_64, arrays: Arrays, notes: Any) -> None:
+def _write_section(
+    file: BinaryIO, manifest: Manifest, number: int, arrays: Arrays, notes: Any
+) -> None:
     pieces: list[Any] = [_index(arrays, notes)]
     for array in arrays.values():
         pieces += [np.ascontiguousarray(array).view(np.uint8).data, bytes(-array.nbytes % 8)]
+    lengths = len(pieces[0]), sum(map(len, pieces))
+    checksum = _checksum(manifest, number, *lengths)
     for piece in pieces:
         checksum.update(piece)
-    file.write(_HEAD.pack(len(pieces[0]), sum(map(len, pieces)), checksum.intdigest()))
+    file.write(_HEAD.pack(*lengths, checksum.intdigest()))
     file.writelines(pieces)
 
 
 @contextmanager
-def _section(manifest: Manifest, number: int, section: int) -> Iterator[tuple[Any, int, int, int]]:
-    """The file, at the start of a section's contents, and that section's head."""
+def _section(
+    manifest: Manifest, number: int, section: int
+) -> Iterator[tuple[BufferedReader, xxhash.xxh3_64, int, int]]:
+    """The file at a section's contents, their checksum, and the lengths of the index and of all.
+
+    The caller feeds the contents to the checksum, which is compared on leaving.
+    """
     try:
         with _file(manifest, number).open("rb") as file:
-            for _ in range(section):
-                file.seek(_HEAD.unpack(file.read(_HEAD.size))[1], 1)
-            offset, length, expected = _HEAD.unpack(file.read(_HEAD.size))
-            yield file, offset, length, expected
-    except (FileNotFoundError, struct.error, ValueError, OverflowError):
+            size, length = os.fstat(file.fileno()).st_size, 0
+            for _ in range(section + 1):
+                file.seek(length, 1)
+                offset, length, expected = _HEAD.unpack(file.read(_HEAD.size))
+                if not offset <= length <= size - file.tell():
+                    raise DamagedPartitionError(number)
+            checksum = _checksum(manifest, number, offset, length)
+            yield file, checksum, offset, length
+    except (FileNotFoundError, struct.error):
         raise DamagedPartitionError(number) from None
+    if checksum.intdigest() != expected:
+        raise DamagedPartitionError(number)
 
 
 def _read_section(manifest: Manifest, number: int, section: int) -> tuple[Arrays, Any]:
-    with _section(manifest, number, section) as (file, offset, length, expected):
-        contents = np.fromfile(file, np.uint8, min(length, os.fstat(file.fileno()).st_size))
-        checksum = _checksum(manifest, number)
+    with _section(manifest, number, section) as (file, checksum, offset, length):
+        contents = np.fromfile(file, np.uint8, length)
         checksum.update(contents.data)
-        if checksum.intdigest() != expected:
-            raise DamagedPartitionError(number)
-        notes, index = json.loads(contents[:offset].tobytes())
-        arrays = {}
-        for name, kind, count in index:
-            arrays[name] = np.frombuffer(contents, kind, count, offset)
-            offset += arrays[name].nbytes + -arrays[name].nbytes % 8
+    notes, index = json.loads(contents[:offset].tobytes())
+    arrays = {}
+    for name, kind, count in index:
+        arrays[name] = np.frombuffer(contents, kind, count, offset)
+        offset += arrays[name].nbytes + -arrays[name].nbytes % 8
     return arrays, notes
 
 
@@ -98,8 +111,8 @@ def commit(manifest: Manifest, number: int, partition: Partition) -> None:
     draft = manifest.path / WORK / f"{uuid4().hex}.tmp"
     try:
         with draft.open("wb") as file:
-            _write_section(file, _checksum(manifest, number), arrays, notes)
-            _write_section(file, _checksum(manifest, number), partition.runs, None)
+            _write_section(file, manifest, number, arrays, notes)
+            _write_section(file, manifest, number, partition.runs, None)
         draft.replace(_file(manifest, number))
     finally:
         draft.unlink(missing_ok=True)
@@ -120,16 +133,13 @@ def read_runs(manifest: Manifest, number: int) -> Arrays:
 
 def read_runs_into(manifest: Manifest, number: int, columns: Arrays) -> None:
     """Fill arrays that have the names, types and length of what `read_runs` would return."""
-    with _section(manifest, number, 1) as (file, offset, _, expected):
-        checksum = _checksum(manifest, number)
+    with _section(manifest, number, 1) as (file, checksum, offset, _):
         checksum.update(_index(columns, None))
         file.seek(offset, 1)
         for column in columns.values():
             place = column.view(np.uint8).data
             checksum.update(place[: file.readinto(place)])
             checksum.update(file.read(-column.nbytes % 8))
-        if checksum.intdigest() != expected:
-            raise DamagedPartitionError(number)
 
 
 def intact_tally(manifest: Manifest, number: int) -> Tally | None:
