@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import accumulate, groupby
 from pathlib import Path
@@ -126,12 +125,9 @@ def _merge(manifest: Manifest, workers: int) -> None:
             f"{manifest.path}: the partitions hold {tally.combinations:,} of the scan's "
             f"{space.combinations:,} combinations. Run the scan again with --overwrite."
         )
-    with (
-        Writer(manifest, space.axes, tally.accepted).discarding_on_failure() as writer,
-        ThreadPoolExecutor(1) as aside,
-    ):
-        counted, near = aside.submit(_write_counts, space, tally, widths, writer), None
+    with Writer(manifest, space.axes, tally.accepted).discarding_on_failure() as writer:
+        near = None
         if scan.output.keep == "runs":
             near = _write_runs(manifest, space, tally, counts, writer, workers)
-        counted.result()
+        _write_counts(space, tally, widths, writer)
         writer.finish(summary_figures(tally, list(scan.criteria), widths, near))

@@ -17,6 +17,7 @@ from pydantic import ValidationError
 from mnpl import __version__
 from mnpl.errors import InputError
 from mnpl.scan.schema import Scan, fingerprint, to_document
+from mnpl.store.flushing import flush
 
 FORMAT_VERSION = 1
 METADATA = "zarr.json"
@@ -67,8 +68,7 @@ def write_manifest(path: Path, scan: Scan, space: int, size: int, *, replace: bo
     draft = path / WORK / f"{uuid4().hex}.tmp"
     with draft.open("w", encoding="ascii") as file:
         json.dump({"zarr_format": 3, "node_type": "group", "attributes": attributes}, file)
-        file.flush()
-        os.fsync(file.fileno())
+    flush(draft)
     if not replace:
         try:
             os.link(draft, path / METADATA)
