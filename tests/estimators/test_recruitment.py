@@ -239,6 +239,8 @@ def test_the_command(cli):
     command += "--curve", "robbins-chapman-exponential", "--curve", "ricker"
     assert "replacement rate of 0.1548" in cli(*command, "--plot", "fit.svg").out
     assert "Recruits (thousands)" in Path("fit.svg").read_text()
+    assert "simulated_recruits.csv" in Path("fit.svg").read_text()
+    assert cli(*command).out.startswith("simulated_recruits.csv: 30 cohorts")
     assert "--overwrite" in cli(*command, "--plot", "fit.svg").err
     document = cli(*command, "--json").json()
     best, mark = document["curves"][0], document["point_estimates"][0]

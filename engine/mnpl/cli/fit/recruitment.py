@@ -67,7 +67,7 @@ def command(
 
 
 def _describe(fit: "RecruitmentFit") -> None:
-    show(f"{len(fit.stock)} cohorts, {fit.errors} errors\n")
+    show(f"{fit.table}: {len(fit.stock)} cohorts, {fit.errors} errors\n")
     rows = [("curve", "R =", "variance", "AICc", "dAICc", "weight")]
     rows += [
         (

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mnpl.drawing import BLUE, COLOURS, GREEN, GREY, VERMILION, new_axes
+from mnpl.drawing import BLUE, COLOURS, GREEN, GREY, VERMILION, literal, new_axes
 from mnpl.estimators.inference import Floats
 from mnpl.estimators.recruitment.curves import CURVES
 from mnpl.estimators.recruitment.result import CurveFit, RecruitmentFit
@@ -58,8 +58,9 @@ def draw(fit: RecruitmentFit, ax: Any) -> Any:
     for axes in panels[:count:columns]:
         axes.set_ylabel(labels[1])
     figure.legend(
-        legend.values(), legend, loc="outside upper center", ncols=2 * columns, frameon=False
+        legend.values(), legend, loc="outside lower center", ncols=2 * columns, frameon=False
     )
+    figure.suptitle(literal(fit.table))
     return figure
 
 

@@ -80,6 +80,7 @@ def fit_recruitment(
         notes.append(f"{', '.join(unranked)}: {count} rows are too few for an AICc.")
     ranked = _ranked(fits)
     return RecruitmentFit(
+        table=Path(table).name,
         errors=errors,
         replacement=replacement,
         scale=scale,

@@ -41,6 +41,7 @@ class CurveFit:
 class RecruitmentFit:
     """`curves` are in order of AICc. `stock` and `recruits` are the rows that were fitted."""
 
+    table: str
     errors: str
     replacement: float | None
     scale: float
