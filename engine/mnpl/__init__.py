@@ -7,9 +7,9 @@ from mnpl.errors import InputError, MnplError, MnplWarning
 
 if TYPE_CHECKING:
     from mnpl.analysis.comparison import compare
-    from mnpl.analysis.status import status
     from mnpl.analysis.summary import summarize
     from mnpl.api import evaluate, load_scan, open_results, project, run
+    from mnpl.management.status import status
 
 __version__ = "0.2.0"
 __all__ = [
@@ -34,7 +34,7 @@ _HOMES = {
     "open_results": "mnpl.api",
     "project": "mnpl.api",
     "run": "mnpl.api",
-    "status": "mnpl.analysis.status",
+    "status": "mnpl.management.status",
     "summarize": "mnpl.analysis.summary",
 }
 

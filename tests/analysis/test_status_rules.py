@@ -11,8 +11,8 @@ from scipy import stats
 
 import mnpl
 from mnpl.analysis import select
-from mnpl.analysis.outlook import listed_scenarios
-from mnpl.analysis.status import _on_disagreement, fitted_runs
+from mnpl.management.outlook import listed_scenarios
+from mnpl.management.status import _on_disagreement, fitted_runs
 from tests.analysis import whale
 from tests.analysis.whale import grown
 

@@ -9,7 +9,6 @@ from mnpl.analysis.cautions import bounds_surveys
 from mnpl.analysis.distributions import distribution_of
 from mnpl.analysis.fit import fit_of
 from mnpl.analysis.selection import Runs, Selection
-from mnpl.analysis.status import fitted_runs, status
 from mnpl.analysis.trajectories import (
     Histories,
     counted_series,
@@ -19,6 +18,7 @@ from mnpl.analysis.trajectories import (
 )
 from mnpl.arguments import coerced
 from mnpl.errors import InputError, suggest
+from mnpl.management.status import fitted_runs, status
 from mnpl.model.variables import SERIES, Variable
 from mnpl.outputs.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, user_label
 from mnpl.plots.history import draw_bands, draw_observations, survey_look, surveys_title

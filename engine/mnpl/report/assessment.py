@@ -7,9 +7,9 @@ import numpy as np
 from mnpl.analysis.cautions import chance
 from mnpl.analysis.fit import fit_of
 from mnpl.analysis.selection import Selection
-from mnpl.analysis.status import status
 from mnpl.analysis.summary import Summary
 from mnpl.errors import InputError
+from mnpl.management.status import status
 from mnpl.model.variables import SERIES, describe
 from mnpl.plots.labels import is_year, parameter_words
 from mnpl.report.answers import Table, rounded, titled

@@ -9,10 +9,10 @@ from mnpl import __version__
 from mnpl.analysis.cautions import grave
 from mnpl.analysis.marks import Marks, listed, read_marks
 from mnpl.analysis.selection import Runs, Selection, select
-from mnpl.analysis.status import fitted_runs
 from mnpl.analysis.summary import summary_of
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
+from mnpl.management.status import fitted_runs
 from mnpl.model.parameters import LIFE_TABLE, LOGISTIC, VITAL_RATES
 from mnpl.model.variables import describe
 from mnpl.outputs.files import new_file

@@ -110,8 +110,8 @@ def command(
 ) -> None:
     """Judge the fitted stock, or a count, against MNPL and K; give PBR and years to recovery."""
     from mnpl.analysis.selection import select
-    from mnpl.analysis.status import status
     from mnpl.cli.summary_text import show_grave, show_notes, show_unverified
+    from mnpl.management.status import status
     from mnpl.outputs.drawing import FIGURE_SUFFIXES, save_figure
     from mnpl.outputs.files import check_output
     from mnpl.scan.schema import unverified

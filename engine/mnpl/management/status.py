@@ -10,7 +10,11 @@ from scipy.special import ndtri
 
 from mnpl.analysis import cautions, evidence
 from mnpl.analysis.evidence import Model
-from mnpl.analysis.outlook import (
+from mnpl.analysis.selection import Runs, Selection, select
+from mnpl.analysis.summary import notes_on
+from mnpl.arguments import coerced
+from mnpl.errors import InputError
+from mnpl.management.outlook import (
     assumptions,
     listed_scenarios,
     on_outlook,
@@ -19,11 +23,7 @@ from mnpl.analysis.outlook import (
     require_range,
     scenario_of,
 )
-from mnpl.analysis.present import DRAWS, Count, Draws, draws_of, joined
-from mnpl.analysis.selection import Runs, Selection, select
-from mnpl.analysis.summary import notes_on
-from mnpl.arguments import coerced
-from mnpl.errors import InputError
+from mnpl.management.present import DRAWS, Count, Draws, draws_of, joined
 from mnpl.scan import schema
 from mnpl.store.tally import QUANTILES, quantiles_along
 from mnpl.tables.source import TableLike

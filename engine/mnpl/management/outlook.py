@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mnpl.analysis.present import Draws, joined
 from mnpl.arguments import coerce
 from mnpl.errors import InputError
+from mnpl.management.present import Draws, joined
 from mnpl.model.data import Removals
 from mnpl.scan import schema
 from mnpl.scan.reading import read_scenario
