@@ -24,6 +24,7 @@ MOST_DRAWS = 10_000_000  # of the last round, unless the scan's `count` sets ano
 _ROUND, _LARGEST_ROUND, _MOST_ROUNDS = 1 << 12, 1 << 19, 40
 _POOR, _GOOD = 0.08, 0.7  # effective draws per draw
 _MARGIN = 1.02
+_TYPICAL, _MOST_RETUNINGS = 128, 3
 _CHECKED = 2 * BATCH  # a last round up to this long is run in advance, to be sure that it is enough
 _UNCOVERED = math.log(100)  # of a weight over the mean, where the proposal has missed the target
 
@@ -111,6 +112,7 @@ class _Pilot:
         self.proposal, self.rounds = Proposal(self.size), list[Round]()
         self._spreads: Floats | None = None
         self._first: _Draws | None = None
+        self.typical: Points | None = None  # of the last round's target
         self._log_mean = 0.0  # of the weights, in the last round that aimed at the target itself
 
     def run(self, scores: Floats, runs: Integers) -> tuple[Integers, Verdicts]:
@@ -150,7 +152,7 @@ class _Pilot:
         """Run rounds until the proposal suits the target. Returns any obstacle to that."""
         count, power, slack, best = _ROUND, 0.0, math.inf, (0.0, self.proposal)
         settled, stalled = 0, 0
-        while len(self.rounds) < _MOST_ROUNDS:
+        for _ in range(_MOST_ROUNDS):
             number = len(self.rounds) + 1
             draws = self.draw(0, count, number)
             self._first = self._first or draws
@@ -164,6 +166,13 @@ class _Pilot:
             log_targets = _tempered(near, new_power)
             weights = _weights(draws.log_ratios + log_targets)
             effective, arrived = effective_size(weights), new_power == 1 and new_slack == 0
+            if effective:
+                marks = (np.arange(_TYPICAL) + 0.5) / _TYPICAL * weights.sum()
+                values = self.space.at_scores(
+                    draws.scores[:, np.cumsum(weights).searchsorted(marks)]
+                )
+                runs = np.arange(_TYPICAL) + (number << 40) + count
+                self.typical = self.space.points(runs, values)
             shown = float(f"{min(new_slack, 1e300):.4g}")
             self.rounds.append(
                 Round(draws=count, power=new_power, slack=shown, effective_samples=round(effective))
@@ -293,10 +302,24 @@ class _Pilot:
             _log.info(f"Pilot: {effective:,.0f} effective of {tried:,} draws, with uneven weights.")
 
 
-def plan(scan: Scan, judge: Callable[[Points], Verdicts]) -> Plan:
-    """The same for the same scan. `judge` runs points through the model."""
+def plan(
+    scan: Scan,
+    judge: Callable[[Points], Verdicts],
+    retune: Callable[[Points], bool] = lambda points: False,
+    most_draws: int = MOST_DRAWS,
+) -> Plan:
+    """The same for the same scan. `judge` runs points through the model.
+
+    `retune` is shown typical points of the posterior, and says whether it has made the judge more
+    precise for them. `most_draws` is the limit where the scan sets no `count`.
+    """
     pilot = _Pilot(scan, judge)
-    obstacle, limit = pilot.adapt() or pilot.gather_peaks(), scan.sampling.count or MOST_DRAWS
+    obstacle = pilot.adapt()
+    for _ in range(_MOST_RETUNINGS):
+        if pilot.typical is None or not retune(pilot.typical):
+            break
+        obstacle = pilot.adapt()
+    obstacle, limit = obstacle or pilot.gather_peaks(), scan.sampling.count or most_draws
     draws, log_mean, results = pilot.count_draws(wanted(scan.sampling), limit)
     space = pilot.space
     allowed = space.allowed(space.values(np.arange(BATCH))).sum() if space.constraints else BATCH
