@@ -12,12 +12,9 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from mnpl.model import limits
 from mnpl.model.data import Age, Number, Positive, Record, Share, Switch, Whole, Year
+from mnpl.model.forms import STRUCTURES, Form, Part
 
-# The three ways to describe a stock, in words that follow "has no effect in".
-LIFE_TABLE = "a model with a life table"
-VITAL_RATES = "a model without a life table"
-LOGISTIC = "the logistic model"
-_TABLE, _AGES, _NO_TABLE = (LIFE_TABLE,), (LIFE_TABLE, VITAL_RATES), (VITAL_RATES, LOGISTIC)
+_TABLE, _AGES, _NO_TABLE = Part.LIFE_TABLE, Part.AGES, Part.GROWTH_RATE
 
 
 class Domain(NamedTuple):
@@ -52,7 +49,7 @@ class Parameter:
     long_name: str
     units: str = "1"
     domain: Domain | None = None
-    forms: tuple[str, ...] = (LIFE_TABLE, VITAL_RATES, LOGISTIC)
+    part: Part | None = None  # of the forms that have it, unless all do
     unset: float | None = None  # its value where a scan does not give it
     needs: str = ""  # another parameter, without which it means nothing
     scannable: bool = True
@@ -86,7 +83,8 @@ class Settings(Record):
     """
 
     structure: Annotated[
-        Literal["leslie", "logistic"] | None, Parameter("Structure of the model", scannable=False)
+        Literal[STRUCTURES] | None,  # type: ignore[valid-type]
+        Parameter("Structure of the model", scannable=False),
     ] = None
 
     # K and the first year
@@ -101,7 +99,7 @@ class Settings(Record):
     abundance_year: Annotated[Year | None, Parameter("Year of that abundance")] = None
     abundance_series: Annotated[
         Literal["total", "age_1_plus"] | None,
-        Parameter("What K, MNPL and abundance count", forms=_AGES, scannable=False),
+        Parameter("What K, MNPL and abundance count", part=_AGES, scannable=False),
     ] = None
     initial_depletion: Annotated[
         Optional, Parameter("Abundance/K in the first year", "1", _UP_TO_1)
@@ -110,7 +108,7 @@ class Settings(Record):
         Optional, Parameter("Pups in the first year", "pups", _POSITIVE, _AGES)
     ] = None
     initial_ages: Annotated[
-        Literal["stable", "equilibrium"], Parameter("Age structure of the first year", forms=_AGES)
+        Literal["stable", "equilibrium"], Parameter("Age structure of the first year", part=_AGES)
     ] = "stable"
     initial_growth: Annotated[
         Optional,
@@ -125,17 +123,18 @@ class Settings(Record):
         None
     )
     mnpl_over_k: Annotated[
-        Optional, Parameter("MNPL/K", "1", Domain(1 / math.e, 1, "low high"), (LOGISTIC,))
+        Optional, Parameter("MNPL/K", "1", Domain(1 / math.e, 1, "low high"), Part.LOGISTIC_CURVE)
     ] = None
     first_year_survival: Annotated[
-        Optional, Parameter("Survival in the first year of life", "1", _UP_TO_1, (VITAL_RATES,))
+        Optional, Parameter("Survival in the first year of life", "1", _UP_TO_1, Part.TWO_SURVIVALS)
     ] = None
     adult_survival: Annotated[
-        Optional, Parameter("Survival from age 1", "1", Domain(0, 1, "low high"), (VITAL_RATES,))
+        Optional,
+        Parameter("Survival from age 1", "1", Domain(0, 1, "low high"), Part.TWO_SURVIVALS),
     ] = None
     age_at_first_birth: Annotated[
         Annotated[Age, Field(ge=1)] | None,
-        Parameter("Age at first birth", "years", forms=(VITAL_RATES,)),
+        Parameter("Age at first birth", "years", part=Part.TWO_SURVIVALS),
     ] = None
 
     # With a life table
@@ -151,7 +150,7 @@ class Settings(Record):
     ] = None
     juvenile_ceilings: Annotated[
         Annotated[tuple[Share, ...], Field(min_length=1)] | None,
-        Parameter("Greatest possible juvenile survival", forms=_TABLE),
+        Parameter("Greatest possible juvenile survival", part=_TABLE),
     ] = None
     male_juvenile_ratio: Annotated[
         Number,
@@ -159,36 +158,34 @@ class Settings(Record):
     ] = 1.0
     first_fecundity_age: Annotated[
         Annotated[Age, Field(ge=1)] | None,
-        Parameter("First age whose fecundity depends on density", "years", forms=_TABLE),
+        Parameter("First age whose fecundity depends on density", "years", part=_TABLE),
     ] = None
     fecundity_ceiling: Annotated[
-        Positive, Parameter("Greatest possible fecundity", "female pups per female", forms=_AGES)
+        Positive, Parameter("Greatest possible fecundity", "female pups per female", part=_AGES)
     ] = 0.5
-    plus_group: Annotated[
-        Switch | None, Parameter("The last age is a plus group", forms=_TABLE)
-    ] = None
+    plus_group: Annotated[Switch | None, Parameter("The last age is a plus group", part=_TABLE)] = (
+        None
+    )
     balance_life_table: Annotated[
-        Switch, Parameter("Pup survival is set to balance the life table", forms=_TABLE)
+        Switch, Parameter("Pup survival is set to balance the life table", part=_TABLE)
     ] = False
 
     # Density and removals
     density_index: Annotated[
-        Literal["females", "pups", "total", "age_1_plus"], Parameter("Density index", forms=_AGES)
+        Literal["females", "pups", "total", "age_1_plus"], Parameter("Density index", part=_AGES)
     ] = "females"
     density_lag: Annotated[
         Annotated[Whole, Field(ge=0, le=limits.DENSITY_LAG)],
-        Parameter("Lag of density dependence", "years", forms=_AGES),
+        Parameter("Lag of density dependence", "years", part=_AGES),
     ] = 0
-    cap_density: Annotated[Switch, Parameter("Relative density is capped at 1", forms=_AGES)] = (
-        False
-    )
+    cap_density: Annotated[Switch, Parameter("Relative density is capped at 1", part=_AGES)] = False
     removal_first_age: Annotated[
-        Age | None, Parameter("First age that yearly removals take", "years", forms=_AGES)
+        Age | None, Parameter("First age that yearly removals take", "years", part=_AGES)
     ] = None
     removal_scale: Annotated[
         Number, Parameter("Factor on the recorded removals", "1", _NOT_NEGATIVE)
     ] = 1.0
-    orphans_die: Annotated[Switch, Parameter("Removed females' pups die", forms=_AGES)] = True
+    orphans_die: Annotated[Switch, Parameter("Removed females' pups die", part=_AGES)] = True
 
     # MNPL
     mnpl_method: Annotated[
@@ -203,7 +200,7 @@ class Settings(Record):
     ] = "start"
     mnpl_series: Annotated[
         Literal["total", "pups"] | None,
-        Parameter("Series whose greatest gain marks MNPL", forms=_AGES),
+        Parameter("Series whose greatest gain marks MNPL", part=_AGES),
     ] = None
 
     # A changing environment
@@ -227,7 +224,7 @@ class Settings(Record):
     # Other functions of pup survival, with the coefficients of Ragen (1990), equations 7-9
     pup_survival: Annotated[
         Literal["allen", "smith", "eberhardt", "swartzman"],
-        Parameter("Function of pup survival", forms=_TABLE),
+        Parameter("Function of pup survival", part=_TABLE),
     ] = "allen"
     smith_max_survival: Annotated[Number, _curve("Smith's greatest pup survival", _SHARE)] = 0.7
     smith_intercept: Annotated[Number, _curve("Intercept of Smith's line")] = 1.174
@@ -263,7 +260,7 @@ class Settings(Record):
 
 
 PARAMETERS = {
-    "life_table": Parameter("Life table", forms=_TABLE),
+    "life_table": Parameter("Life table", part=_TABLE),
     **{
         name: next(note for note in field.metadata if isinstance(note, Parameter))
         for name, field in Settings.model_fields.items()
@@ -280,15 +277,9 @@ SERIES_KEYS = {
     "covariates": {"effect": Parameter("Effect of the covariate", "1", _ANY)},
 }
 
-# Where a form's defaults are not those of `Settings`.
-FORM_DEFAULTS: dict[str, dict[str, Any]] = {
-    VITAL_RATES: {"density_index": "total", "removal_first_age": 1, "orphans_die": False},
-    LOGISTIC: {"density_index": "total"},
-}
 
-
-def default_in(form: str, name: str) -> Any:
-    return FORM_DEFAULTS.get(form, {}).get(name, Settings.model_fields[name].default)
+def default_in(form: Form, name: str) -> Any:
+    return form.defaults.get(name, Settings.model_fields[name].default)
 
 
 @lru_cache(maxsize=1024)

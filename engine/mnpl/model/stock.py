@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mnpl.model.data import LifeTable
-from mnpl.model.parameters import LIFE_TABLE, LOGISTIC, VITAL_RATES, Settings, declared
+from mnpl.model.forms import Form
+from mnpl.model.parameters import Settings, declared
 
 Values = Mapping[str, Any]  # by name, a number or an array with a value for each run
 
@@ -62,7 +63,7 @@ def _shape_of(mnpl_over_k: Any) -> Any:
 
 @dataclass(frozen=True)
 class Stock:
-    form: str
+    form: Form
     table: LifeTable | None
     settings: Settings
     given: frozenset[str]  # the parameters that the scan gives, as settings or as axes
@@ -143,7 +144,7 @@ class Stock:
         return self._tabled(None)
 
     def schedule(self, values: Values) -> Schedule:
-        if self.form == LIFE_TABLE:
+        if self.form.has_table:
             if "adult_mortality_scale" in self.given:
                 return self._tabled(self.value("adult_mortality_scale", values))
             return self.table_schedule
@@ -158,7 +159,7 @@ class Stock:
 
     def impossible(self, values: Values) -> Any:
         """Whether a run needs a rate above its ceiling."""
-        if self.form == VITAL_RATES:
+        if self.form.builds_table:
             return ~(self.schedule(values).best_fecundity[-1] <= self.settings.fecundity_ceiling)
         if "adult_mortality_scale" in self.given and self.settings.pup_survival == "allen":
             return self.schedule(values).survival[0] > self.ceilings[0]
@@ -209,7 +210,7 @@ class Stock:
 
         Where K is solved for, `values` must hold it as "k".
         """
-        if self.form == LOGISTIC:
+        if not self.form.has_ages:
             return Equilibrium(self.value("k", values), {"total": 1.0, "pups": math.nan})
         schedule = self.schedule(values)
         per_pup = self._per_pup(schedule, values)

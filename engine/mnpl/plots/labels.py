@@ -6,7 +6,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mnpl.analysis.acceptance import varied
 from mnpl.analysis.selection import Selection
-from mnpl.model.parameters import LOGISTIC, series_key
+from mnpl.model.parameters import series_key
 from mnpl.model.variables import NO_K, NOT_VIABLE, TOO_FECUND, TOO_FRAIL, Variable, describe
 from mnpl.outputs.drawing import GREY, new_axes, user_label
 from mnpl.scan.schema import Scan, form_of, measures
@@ -59,7 +59,7 @@ def is_year(name: str) -> bool:
 def leading_measures(scan: Scan) -> list[str]:
     """Those that a figure shows unasked: no MNPL/K that z fixes, and only the latest year's."""
     left_out = tuple(f"_{year}" for year in sorted(scan.output.years or ())[:-1])
-    if form_of(scan) == LOGISTIC and not {"z", "mnpl_over_k"} & {*varied(scan)}:
+    if form_of(scan).exact_mnpl_over_k and not {"z", "mnpl_over_k"} & {*varied(scan)}:
         left_out += ("mnpl_over_k",)
     return [name for name in measures(scan) if not name.endswith(left_out)]
 

@@ -125,7 +125,7 @@ def settings_table(scan: Scan) -> Table:
         for name, value in (dict(scan.model) | {"mnpl_method": method}).items()
         if value is not None
         and name not in scan.parameters
-        and schema.form_of(scan) in declared(name).forms
+        and schema.form_of(scan).has(declared(name).part)
         and not name.startswith(unused)
     ]
     return Table("", ["Setting", "Value", "In the scan file"], rows)

@@ -13,7 +13,6 @@ from mnpl.analysis.summary import summary_of
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
 from mnpl.management.status import fitted_runs
-from mnpl.model.parameters import LIFE_TABLE, LOGISTIC, VITAL_RATES
 from mnpl.model.variables import describe
 from mnpl.outputs.files import new_file
 from mnpl.plots.labels import parameter_words
@@ -23,12 +22,6 @@ from mnpl.report.layout import render
 from mnpl.scan import schema
 
 SUFFIXES = (".html", ".htm")
-
-_MODELS = {
-    LIFE_TABLE: "an age-structured model with a life table",
-    VITAL_RATES: "an age-structured model with density-dependent births",
-    LOGISTIC: "a generalised logistic model",
-}
 
 
 def _commands(selection: Selection, marks: Marks, year: int | None) -> list[str]:
@@ -84,8 +77,8 @@ def _render(selection: Selection, marks: Marks, year: int | None) -> str:
         "report.html",
         **judged,
         scan=scan,
-        model=_MODELS[schema.form_of(scan)],
-        has_life_table=schema.form_of(scan) == LIFE_TABLE,
+        model=schema.form_of(scan).title,
+        has_life_table=schema.form_of(scan).has_table,
         surveyed=bool(schema.survey_series(scan)),
         last_survey=assessment.last_survey(scan),
         selection=selection,

@@ -6,16 +6,8 @@ import re
 from mnpl.errors import suggest
 from mnpl.model import limits, variables
 from mnpl.model.data import Covariate, Removals, Surveys
-from mnpl.model.parameters import (
-    LIFE_TABLE,
-    LOGISTIC,
-    PARAMETERS,
-    SERIES_KEYS,
-    VITAL_RATES,
-    declared,
-    default_in,
-    series_key,
-)
+from mnpl.model.forms import FORMS
+from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, declared, default_in, series_key
 from mnpl.scan import schema
 from mnpl.scan.schema import Criterion, EntryError, Scan, entry, form_of, given, years_of
 
@@ -30,16 +22,6 @@ _ALTERNATIVES = (
     ("initial_pups", "initial_depletion"),
     ("z", "mnpl_over_k"),
 )
-_NEEDED = {
-    LIFE_TABLE: ("juvenile_ceilings",),
-    VITAL_RATES: ("first_year_survival", "adult_survival", "age_at_first_birth", "max_growth_rate"),
-    LOGISTIC: ("max_growth_rate",),
-}
-_TARGETS = {
-    LIFE_TABLE: ("k", "fecundity", "juvenile_survival", "adult_survival"),
-    VITAL_RATES: ("k", "fecundity", "juvenile_survival", "adult_survival", "growth_rate"),
-    LOGISTIC: ("k", "growth_rate"),
-}
 
 
 def check_entries(scan: Scan) -> None:
@@ -86,19 +68,20 @@ def is_set(scan: Scan, name: str) -> bool:
 
 def _check_form(scan: Scan) -> None:
     form, names = form_of(scan), given(scan)
-    if form == VITAL_RATES and not names & set(_NEEDED[VITAL_RATES]):
+    if form.builds_table and not names & set(form.needs):
         problem = "is missing. Add the path of the table, or describe the stock without one."
         raise EntryError("population", "life_table", problem)
-    if form == LOGISTIC:
+    if not form.has_ages:
         for name in ("life_table", "observed_pups"):
             if getattr(scan.population, name) or name in scan.parameters:
                 problem = f"has no use in {form}, which has no ages. Drop it, or model.structure."
                 raise EntryError("population", name, problem)
     for name, parameter in PARAMETERS.items():
-        if name != "life_table" and form not in parameter.forms and is_set(scan, name):
-            fix = "Drop it" + ', or set model.structure = "logistic"' * (
-                LOGISTIC in parameter.forms and form == VITAL_RATES
-            )
+        if name != "life_table" and not form.has(parameter.part) and is_set(scan, name):
+            fix = "Drop it"
+            others = [one for one in FORMS if one.has(parameter.part) and not one.has_ages]
+            if others and not form.has_table:
+                fix += f', or set model.structure = "{others[0].structure}"'
             raise EntryError("parameters", name, f"has no effect in {form}. {fix}.")
         if name in scan.parameters and not parameter.scannable:
             problem = "decides what a scan records, so it cannot be an axis. Put it under [model]."
@@ -116,7 +99,7 @@ def _check_form(scan: Scan) -> None:
 def _check_required(scan: Scan) -> None:
     form, names = form_of(scan), given(scan)
     for group in _ALTERNATIVES:
-        possible = [name for name in group if form in PARAMETERS[name].forms]
+        possible = [name for name in group if form.has(PARAMETERS[name].part)]
         if len(chosen := [name for name in possible if name in names]) > 1:
             problem = (
                 f"contradicts {chosen[0]}, as each follows from the other. Give only one of them; "
@@ -128,12 +111,12 @@ def _check_required(scan: Scan) -> None:
             section = "model" if possible[0] == "initial_pups" else "parameters"
             others = "".join(f", or {name}" for name in possible[1:])
             raise EntryError(section, possible[0], f"is missing. Add it{others}.")
-    for name in _NEEDED[form]:
+    for name in form.needs:
         if name not in names:
-            logistic = ', or set model.structure = "logistic"' * (form == VITAL_RATES)
-            section = "model" if form == LIFE_TABLE else "parameters"
+            logistic = ', or set model.structure = "logistic"' if form.builds_table else ""
+            section = "model" if form.has_table else "parameters"
             raise EntryError(section, name, f"is missing. Add it{logistic}.")
-    for rate in ("juvenile", "adult", "fecundity") if form == LIFE_TABLE else ():
+    for rate in ("juvenile", "adult", "fecundity") if form.has_table else ():
         if f"m_{rate}" not in names:
             problem = "is missing. Add it; 0 keeps the rate constant."
             raise EntryError("parameters", f"m_{rate}", problem)
@@ -229,20 +212,24 @@ def _check_reference(scan: Scan, place: tuple[str, str], key: str, known: list[s
 
 
 def _check_stream(scan: Scan, place: tuple[str, str], table: Removals) -> None:
-    if table.ages and form_of(scan) == LOGISTIC:
-        raise EntryError(*place, f"ages: {LOGISTIC} has none. Drop the key, or model.structure.")
+    if table.ages and not form_of(scan).has_ages:
+        raise EntryError(
+            *place, f"ages: {form_of(scan)} has none. Drop the key, or model.structure."
+        )
     if table.ages and None not in table.age:
         raise EntryError(*place, f"ages: {table.file} gives the ages itself. Drop the key.")
 
 
 def _check_surveys(scan: Scan, place: tuple[str, str], table: Surveys) -> None:
     if table.series not in schema.census_series(scan):
-        problem = f'series: {LOGISTIC} has no {table.series}. Use "total", or a model with ages.'
+        problem = (
+            f'series: {form_of(scan)} has no {table.series}. Use "total", or a model with ages.'
+        )
         raise EntryError(*place, problem)
 
 
 def _check_covariate(scan: Scan, place: tuple[str, str], table: Covariate) -> None:
-    if table.acts_on not in (targets := _TARGETS[form_of(scan)]):
+    if table.acts_on not in (targets := form_of(scan).targets):
         problem = f"acts_on: {form_of(scan)} has no {table.acts_on}. Choose from: "
         raise EntryError(*place, problem + f"{', '.join(targets)}.")
     # A rate acts on the step to the next year, so the last year needs none.
@@ -283,7 +270,7 @@ def _check_criterion(scan: Scan, name: str, criterion: Criterion) -> None:
     if criterion.min is not None and criterion.max is not None and criterion.min > criterion.max:
         raise refuse("min is above max, so nothing can pass. Swap them.")
     if criterion.series not in (None, *schema.census_series(scan)):
-        raise refuse(f'{LOGISTIC} has no {criterion.series}. Set series = "total".')
+        raise refuse(f'{form_of(scan)} has no {criterion.series}. Set series = "total".')
     surveys = schema.surveys_of(scan, criterion) if criterion.uses_surveys else []
     if not criterion.uses_surveys:
         if criterion.years is None:

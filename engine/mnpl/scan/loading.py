@@ -7,7 +7,8 @@ from typing import Any
 
 from mnpl.errors import InputError, suggest
 from mnpl.model.data import Provenance, Removals, TableFile
-from mnpl.model.parameters import FORM_DEFAULTS, SERIES_KEYS, Settings, default_in, series_key
+from mnpl.model.forms import form_for
+from mnpl.model.parameters import SERIES_KEYS, Settings, default_in, series_key
 from mnpl.scan.axes import read_axis
 from mnpl.scan.checks import check_entries
 from mnpl.scan.entries import validate
@@ -158,18 +159,16 @@ def _read_table(draft: Draft, section: str, key: str, entry: Any, kind: TableKin
             )
         except UnfitError as error:
             raise EntryError(section, key, str(error)) from None
-    if isinstance(table, Removals) and not _is_logistic(draft):
+    if isinstance(table, Removals) and _has_sexes(draft):
         of_females = section == "population" and table.female_share is None
         return with_sexes_stated(table, _TO_SHARE if of_females else None)
     return table
 
 
-def _is_logistic(draft: Draft) -> bool:
-    """Whether the model has no sexes."""
-    structure = draft.sections["model"].get("structure")
-    return bool(
-        (structure.get("value") if isinstance(structure, dict) else structure) == "logistic"
-    )
+def _has_sexes(draft: Draft) -> bool:
+    stated = draft.sections["model"].get("structure")
+    structure = stated.get("value") if isinstance(stated, dict) else stated
+    return form_for(structure, has_table=False).has_ages
 
 
 def _lift_variables(sections: dict[str, dict[str, Any]]) -> None:
@@ -242,6 +241,6 @@ def _resolve(draft: Draft) -> Scan:
     scan = validate(
         Scan, {"name": draft.name, "sources": dict(sorted(sources.items())), **sections}
     )
-    defaults = FORM_DEFAULTS.get(form_of(scan), {})
+    defaults = form_of(scan).defaults
     unset = {key: value for key, value in defaults.items() if key not in sections["model"]}
     return scan.model_copy(update={"model": scan.model.model_copy(update=unset)})

@@ -27,16 +27,8 @@ from mnpl.model.data import (
     Whole,
     Year,
 )
-from mnpl.model.parameters import (
-    LIFE_TABLE,
-    LOGISTIC,
-    PARAMETERS,
-    SERIES_KEYS,
-    VITAL_RATES,
-    Settings,
-    declared,
-    series_key,
-)
+from mnpl.model.forms import Form, form_for
+from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, Settings, declared, series_key
 from mnpl.model.stock import Stock
 from mnpl.model.variables import Variable, describe
 from mnpl.tables import Reading
@@ -234,10 +226,8 @@ def life_tables(scan: Scan) -> list[LifeTable]:
     return [table for table in listed if isinstance(table, LifeTable)]
 
 
-def form_of(scan: Scan) -> str:
-    if scan.model.structure == "logistic":
-        return LOGISTIC
-    return LIFE_TABLE if life_tables(scan) else VITAL_RATES
+def form_of(scan: Scan) -> Form:
+    return form_for(scan.model.structure, bool(life_tables(scan)))
 
 
 def removal_streams(scan: Scan) -> dict[str, Removals]:
@@ -311,7 +301,7 @@ def structural_axes(scan: Scan) -> dict[str, tuple[Any, ...]]:
 def stocks(scan: Scan) -> list[Stock]:
     """A stock for each combination of the structural axes, the last axis fastest."""
     axes, form, names, found = structural_axes(scan), form_of(scan), given(scan), []
-    extended = form != LIFE_TABLE or environment_changes(scan)
+    extended = not form.has_table or environment_changes(scan)
     extended |= bool(names & {"initial_depletion", "abundance_year", "adult_mortality_scale"})
     for levels in product(*axes.values()):
         chosen = dict(zip(axes, levels, strict=True))
@@ -371,18 +361,18 @@ def window(scan: Scan, criterion: Criterion) -> tuple[int, int]:
 def series_of(scan: Scan, criterion: Criterion) -> Series:
     if criterion.uses_surveys:
         return surveys_of(scan, criterion)[0].series
-    return criterion.series or ("total" if form_of(scan) == LOGISTIC else "pups")
+    return criterion.series or ("pups" if form_of(scan).has_ages else "total")
 
 
 def census_series(scan: Scan) -> list[str]:
-    return ["total"] if form_of(scan) == LOGISTIC else list(variables.SERIES)
+    return list(variables.SERIES) if form_of(scan).has_ages else ["total"]
 
 
 def stages(scan: Scan) -> list[str]:
     """The lines of the funnel, in order, but for the last: that a run has not lasted."""
     names = given(scan)
     tested = {
-        variables.TOO_FECUND: form_of(scan) == VITAL_RATES,
+        variables.TOO_FECUND: form_of(scan).builds_table,
         variables.TOO_FRAIL: "adult_mortality_scale" in names,
         variables.NO_K: "abundance" in names,
     }
@@ -395,11 +385,11 @@ def _later(scan: Scan, name: str) -> list[str]:
 
 
 def measures(scan: Scan) -> list[str]:
-    has_pups = form_of(scan) != LOGISTIC
+    has_pups = form_of(scan).has_ages
     names = [name for name in variables.MEASURES if has_pups or "pups" not in name]
     if scan.output.equilibrium_mnpl:
         names += variables.EQUILIBRIUM_MEASURES
-    elif mnpl_method(scan) == "equilibrium" or form_of(scan) != LIFE_TABLE:
+    elif mnpl_method(scan) == "equilibrium" or not form_of(scan).has_table:
         names.append("max_growth_rate")
     names += _later(scan, "min_abundance")
     yearly = variables.YEARLY_MEASURES | (variables.PRESENT_MEASURES if k_changes(scan) else {})

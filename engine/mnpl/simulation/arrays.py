@@ -11,7 +11,6 @@ import numpy as np
 from mnpl.kernels import layout as at
 from mnpl.kernels.layout import Ages, Environment, Model, Observations, Removals
 from mnpl.model import data
-from mnpl.model.parameters import LIFE_TABLE, LOGISTIC, VITAL_RATES
 from mnpl.model.stock import Stock, Values
 from mnpl.scan import schema
 from mnpl.scan.schema import Prior, Scan, years_of
@@ -27,8 +26,6 @@ SERIES_CODES = {
 _CURVES = {"allen": at.ALLEN, "smith": at.BROKEN_LINE}
 _SHAPES = ("z_juvenile", "z_adult", "z_fecundity", "z")
 _LARGEST = sys.float_info.max
-# Blocks that go through a year together: as many as fit the first-level cache with their rates.
-_THESIS_TILE, _TILES = 3, {LIFE_TABLE: 1, VITAL_RATES: 2, LOGISTIC: 4}
 
 
 class Observed(NamedTuple):
@@ -76,7 +73,7 @@ def series_variables(scan: Scan) -> list[str]:
 
 def rate_rows(stock: Stock, values: Values) -> list[Any]:
     """[age and column], each a number or an array with a value for each run."""
-    if stock.form == LOGISTIC:
+    if not stock.form.has_ages:
         return []
     schedule, rows = stock.schedule(values), []
     males_regulated = not (stock.table and stock.table.male_survival)
@@ -157,7 +154,7 @@ def _takes(stock: Stock, table: data.Removals) -> Iterator[tuple[int, int, int, 
     for year, sex, age, last_age, low, high in zip(
         *columns, table.high or table.number, strict=True
     ):
-        if stock.form == LOGISTIC:
+        if not stock.form.has_ages:
             yield year, 0, 0, 0, low, high
             continue
         first, last = usual if age is None else (age, last_age)
@@ -250,7 +247,7 @@ def _environment(scan: Scan, stock: Stock, rows: dict[str, int], last_change: in
 def _first_rows(scan: Scan, stock: Stock) -> dict[str, int]:
     """Where each part of a block starts: see the diagram in `mnpl.kernels.layout`."""
     observed, memory = observed_series(scan), stock.settings.density_lag + 1
-    own_rates = stock.classes * at.RATE_COLUMNS * (stock.extended and stock.form != LOGISTIC)
+    own_rates = stock.classes * at.RATE_COLUMNS * (stock.extended and stock.form.has_ages)
     lengths = {
         "females": stock.classes,
         "males": stock.classes,
@@ -278,6 +275,15 @@ def _criteria(scan: Scan) -> Integers:
         code = SERIES_CODES[series] if series else at.NONE
         rows.append((getattr(at, criterion.measure.upper()), code, first, last))
     return np.array(rows, np.int64).reshape(-1, 4)
+
+
+def _tile(stock: Stock) -> int:
+    """Blocks that go through a year together: as many as fit the first-level cache."""
+    if not stock.form.has_ages:
+        return 4
+    if not stock.extended:  # the runs share their rates
+        return 3
+    return 1 if stock.form.has_table else 2
 
 
 def bounds_of(criterion: schema.Criterion) -> tuple[float, float]:
@@ -314,7 +320,7 @@ def build_model(scan: Scan, stock: Stock, last_change: int | None = None) -> Mod
     first_removal = np.searchsorted(removals.by_year, 0, side="right").item() - 1
     relative = "initial_depletion" in stock.given
     return Model(
-        ages=None if stock.form == LOGISTIC else _ages(scan, stock, rows),
+        ages=_ages(scan, stock, rows) if stock.form.has_ages else None,
         environment=_environment(scan, stock, rows, last_change) if stock.extended else None,
         removals=removals,
         observations=observations,
@@ -335,8 +341,8 @@ def build_model(scan: Scan, stock: Stock, last_change: int | None = None) -> Mod
         mnpl_at_end=settings.mnpl_at == "end",
         males=males,
         untouched=at.NONE if males else min(first_removal, mnpl_last),
-        tile=_TILES[stock.form] if stock.extended else _THESIS_TILE,
-        animals_stop=at.OLDER_MALES if stock.form == LOGISTIC else rows["density"],
+        tile=_tile(stock),
+        animals_stop=rows["density"] if stock.form.has_ages else at.OLDER_MALES,
         density_row=rows["density"],
         criteria_row=rows["criteria"],
         search_row=rows["search"],

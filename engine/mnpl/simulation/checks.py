@@ -6,7 +6,6 @@ import numpy as np
 
 from mnpl.errors import MnplWarning
 from mnpl.model.data import Covariate, Removals, Surveys
-from mnpl.model.parameters import LIFE_TABLE, LOGISTIC, VITAL_RATES
 from mnpl.model.stock import Stock, Values
 from mnpl.sampling.space import prior_space
 from mnpl.scan import schema
@@ -39,12 +38,12 @@ def doubts(scan: Scan) -> list[str]:
     """What is doubtful in the model, and so in every result. Raises an EntryError for a fault."""
     probe, found = prior_space(scan).probe(), []
     for stock in schema.stocks(scan):
-        if stock.form == LIFE_TABLE:
+        if stock.form.has_table:
             found += _check_life_table(scan, stock) + _check_curve(scan, stock, probe)
-        if stock.form != LOGISTIC:
+        if stock.form.has_ages:
             _check_ages(scan, stock)
             _check_initial_growth(stock, probe)
-        if stock.form == VITAL_RATES and np.all(stock.impossible(probe)):
+        if stock.form.builds_table and np.all(stock.impossible(probe)):
             needed = np.min(stock.schedule(probe).best_fecundity[-1])
             found.append(
                 f"These growth rates need about {needed:.2g} female calves a year or more from "
@@ -112,7 +111,7 @@ def _unused(scan: Scan) -> list[str]:
             if series.female_share is not None and "unknown" not in series.sex:
                 found.append(f"{place}: female_share has no effect, as every sex is given.")
             only_females = section == "population" and {*series.sex} == {"female"}
-            if only_females and schema.form_of(scan) == VITAL_RATES:
+            if only_females and schema.form_of(scan).builds_table:
                 found.append(
                     f"{place} takes only females, as it does wherever a table gives no sexes. "
                     "Under [removals.NAME] such a table is half females and half males."

@@ -8,7 +8,6 @@ import numpy as np
 from mnpl.kernels import layout as at
 from mnpl.kernels.layout import Model
 from mnpl.kernels.stable import stable_state
-from mnpl.model.parameters import LIFE_TABLE
 from mnpl.model.stock import Stock, Values
 from mnpl.model.variables import SERIES
 from mnpl.scan.schema import Scan
@@ -61,7 +60,7 @@ class Equilibria:
         return Stable({name: pups * share for name, share in shares.items()}, results[-1])
 
     def max_growth_rate(self) -> Any:
-        if self.stock.form != LIFE_TABLE:
+        if not self.stock.form.has_table:
             return self.stock.value("max_growth_rate", self.values)
         return self.at(np.zeros(self.count)).growth - 1
 

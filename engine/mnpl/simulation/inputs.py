@@ -6,7 +6,7 @@ import numpy as np
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.layout import Inputs, Model, Moves
-from mnpl.model.parameters import LIFE_TABLE, declared
+from mnpl.model.parameters import declared
 from mnpl.model.stock import Stock, Values
 from mnpl.sampling.draws import normal_draws
 from mnpl.scan.schema import Scan, leader, removal_streams, years_of
@@ -41,7 +41,7 @@ def _worked_out(stock: Stock, values: Values) -> dict[str, Any]:
     found |= zip(("curve_a", "curve_b", "curve_c"), stock.pup_curve(values), strict=True)
     curved = settings.pup_survival != "allen"
     found["start_curve_index"] = density * at_k.of(stock.regulating_series) if curved else 0.0
-    if stock.form != LIFE_TABLE:  # only fecundity responds, with all of its scope
+    if not stock.form.has_table:  # only fecundity responds, with all of its scope
         found |= {"m_fecundity": 1.0, "z_fecundity": stock.shape(values)}
     return found
 

@@ -1,0 +1,104 @@
+"""The forms of the model, each declared once.
+
+Other code asks a form what it has, never which one it is. A form's start and its yearly step are
+in the kernels, and its production, MNPL and Rmax are found from those.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+
+class Part(Enum):
+    """What a form may have. A parameter belongs to one part, or to every form."""
+
+    AGES = auto()
+    LIFE_TABLE = auto()
+    TWO_SURVIVALS = auto()  # from which each run's table is built
+    GROWTH_RATE = auto()  # and one shape of density dependence, z
+    LOGISTIC_CURVE = auto()
+
+
+_RATES = ("fecundity", "juvenile_survival", "adult_survival")
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    words: str  # that follow "has no effect in"
+    title: str  # that follow "fitted with"
+    equation: str  # one year, for a report's methods
+    structure: str  # the value of model.structure; without ages, also its law in kernels.growth
+    parts: frozenset[Part]
+    needs: tuple[str, ...]
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # that are not those of `Settings`
+    # MNPL/K from z. It only supplies the last digits, and only where the step agrees with it.
+    exact_mnpl_over_k: Callable[[Any], Any] | None = None
+
+    def __str__(self) -> str:
+        return self.words
+
+    def has(self, part: Part | None) -> bool:
+        return part is None or part in self.parts
+
+    @property
+    def has_ages(self) -> bool:
+        return Part.AGES in self.parts
+
+    @property
+    def has_table(self) -> bool:
+        return Part.LIFE_TABLE in self.parts
+
+    @property
+    def builds_table(self) -> bool:
+        return Part.TWO_SURVIVALS in self.parts
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """What a covariate can act on."""
+        rates = _RATES if self.has_ages else ()
+        return ("k", *rates, "growth_rate") if self.has(Part.GROWTH_RATE) else ("k", *rates)
+
+
+FORMS = (
+    Form(
+        words="a model with a life table",
+        title="an age-structured model with a life table",
+        equation="Each survival and birth rate is its value at K + m (ceiling - value) (1 - x^z), "
+        "with x the density over that at K",
+        structure="leslie",
+        parts=frozenset({Part.AGES, Part.LIFE_TABLE}),
+        needs=("juvenile_ceilings",),
+    ),
+    Form(
+        words="a model without a life table",
+        title="an age-structured model with density-dependent births",
+        equation="Survival is constant, and the birth rate is F(K) + (F(0) - F(K)) (1 - x^z), with "
+        "x the density over that at K",
+        structure="leslie",
+        parts=frozenset({Part.AGES, Part.TWO_SURVIVALS, Part.GROWTH_RATE}),
+        needs=("first_year_survival", "adult_survival", "age_at_first_birth", "max_growth_rate"),
+        defaults={"density_index": "total", "removal_first_age": 1, "orphans_die": False},
+    ),
+    Form(
+        words="the logistic model",
+        title="a generalised logistic model",
+        equation="N' = N + r N (1 - (N/K)^z) - C",
+        structure="logistic",
+        parts=frozenset({Part.GROWTH_RATE, Part.LOGISTIC_CURVE}),
+        needs=("max_growth_rate",),
+        defaults={"density_index": "total"},
+        exact_mnpl_over_k=lambda z: np.exp(-np.log1p(z) / z),
+    ),
+)
+
+STRUCTURES = tuple(dict.fromkeys(form.structure for form in FORMS))
+
+
+def form_for(structure: object, has_table: bool) -> Form:
+    """A structure that is not given, or not known, is the first one."""
+    named = [form for form in FORMS if form.structure == structure]
+    named = named or [form for form in FORMS if form.structure == STRUCTURES[0]]
+    return next((form for form in named if form.has_table == has_table), named[0])
