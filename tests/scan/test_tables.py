@@ -217,3 +217,12 @@ def test_a_scenario_of_removals_from_a_data_frame(coarse_store):
     (paths,) = [v for v in both.values() if v.dims == ("removals", "statistic", "year")]
     np.testing.assert_allclose(paths[1], paths[0], rtol=1e-12)
     assert (paths[2, :, -1] > paths[1, :, -1]).all()
+
+
+def test_surveys_without_cvs_need_an_extra_cv(load):
+    table = text("year,count", "{y},{y}")
+    for keys in ({}, {"extra_cv": 0}, {"extra_cv": [0, 0.1]}):
+        with pytest.raises(InputError, match=r"no column 'cv'.*extra_cv above 0"):
+            load("surveys", table, **keys)
+    for extra in (0.1, {"prior": "uniform", "min": 0, "max": 0.3}):
+        assert load("surveys", table, extra_cv=extra).population.surveys.cv == (0,) * 10

@@ -51,7 +51,6 @@ def test_series_are_read_one_at_a_time(save):
         ("year,n,cv 1982,400,0.1 1982,400,0.1", "a survey counts once"),
         ("year,n,cv 1982,400,", "no value beside an estimate"),
         ("year,n,cv 1982,400,40", "If these are standard errors"),
-        ("year,n 1982,400", "no column 'cv', 'se'"),
         ("year,n,cv 1982-1985,400,0.1", "Give the year that the row describes"),
     ],
 )

@@ -226,6 +226,14 @@ def _check_surveys(scan: Scan, place: tuple[str, str], table: Surveys) -> None:
             f'series: {form_of(scan)} has no {table.series}. Use "total", or a model with ages.'
         )
         raise EntryError(*place, problem)
+    extra = scan.parameters.get(schema.leader(scan, f"{place[1]}_extra_cv"), (0,))
+    if not any(table.cv) and isinstance(extra, tuple) and 0 in extra:
+        problem = (
+            f"{table.file} has no column 'cv', 'se', or 'lower' and 'upper'. Add one, or if it has "
+            'another header, use columns = { cv = "HEADER" } (or se, for standard errors). Or give '
+            "an extra_cv above 0, as the estimates' whole error."
+        )
+        raise EntryError(*place, problem)
 
 
 def _check_covariate(scan: Scan, place: tuple[str, str], table: Covariate) -> None:

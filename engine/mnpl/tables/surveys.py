@@ -41,7 +41,7 @@ _METHODS = {"survey", "method", "platform", "type"}
 
 @dataclass(frozen=True)
 class Series:
-    """Estimates in order of year. `cv` is None where none was needed and none is given."""
+    """Estimates in order of year. `cv` is None if it was not read, and 0 if the table has none."""
 
     year: tuple[int, ...]
     estimate: tuple[float, ...]
@@ -138,10 +138,8 @@ def _cv(table: Table, rows: list[int], source: TableSource) -> tuple[float, ...]
             for header in (other.header(c.name) for c in PRECISION if c.name in other):
                 table.set_aside(header, "used only where there is no CV")
     if cv is None:
-        raise InputError(
-            f"{table.file}: no column 'cv', 'se', or 'lower' and 'upper'. Add one, or if it has "
-            f"another header, use {table.how_to_choose('cv')} (or se, for standard errors)."
-        )
+        table.assume("The table gives no CV, SE or limits, so its own CVs are 0.")
+        return (0.0,) * len(rows)
     name = next(column.name for column in PRECISION if column.name in table)
     for row in rows:
         place = table.place(row, name)
