@@ -10,7 +10,7 @@ import pytest
 
 from mnpl.cli.reading import TableChoices
 from mnpl.errors import InputError, MnplWarning
-from mnpl.tables import Column, Reading, TableSource, read_table
+from mnpl.tables import Column, TableSource, read_table
 
 SURVEY = [Column("year", "integer"), Column("estimate", aliases=("index", "obs", "n", "nhat"))]
 TWO = "Index,Year,Obs\n1,1982,454\n1,1985,491\n"
@@ -92,7 +92,7 @@ def test_the_record(save):
         "  Left out: line 6 (a summary of the rows above)",
         "  Assumed: Counts are of all ages.",
     ]
-    assert Reading.from_dict(json.loads(json.dumps(table.reading.to_dict()))) == table.reading
+    assert json.loads(json.dumps(table.reading.to_dict())) == table.reading.to_dict()
 
 
 def test_every_unread_column_of_numbers_is_named(save):

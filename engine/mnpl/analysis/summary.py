@@ -16,6 +16,7 @@ from mnpl.arguments import coerced
 from mnpl.model.variables import describe
 from mnpl.sampling import axes
 from mnpl.sampling.diagnostics import quantile_errors, weight_figures
+from mnpl.scan.doubts import doubts
 from mnpl.scan.schema import Prior, Scan, given, measures, readings, survey_series, unverified
 from mnpl.store.posterior import Distribution
 from mnpl.store.tally import QUANTILES, STATISTICS
@@ -43,6 +44,7 @@ class Summary:
     def to_json(self) -> dict[str, Any]:
         fit = {"fit": {one.name: one.to_json() for one in self.fits}} if self.fits else {}
         extra: dict[str, Any] = {"unverified": unverified(self.scan), "notes": self.notes}
+        extra["doubts"] = doubts(self.scan)
         extra["read"] = [{"input": name} | one.to_dict() for name, one in readings(self.scan)]
         return {"name": self.scan.name, "usable": self.usable, **self.figures, **fit, **extra}
 
@@ -189,5 +191,6 @@ def summarize(
             **selection.attributes,
             "quantiles": figures["quantiles"],
             "notes": "\n".join(summary.notes),
+            "doubts": "\n".join(doubts(selection.scan)),
         },
     )

@@ -1,5 +1,6 @@
 """The options that name a table's columns and sheet, and the printed record of a read."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,6 +25,10 @@ ColumnsOption = Annotated[
 SheetOption = Annotated[
     list[str] | None,
     typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read, or OPTION:NAME."),
+]
+SettledOption = Annotated[
+    list[str] | None,
+    typer.Option("--settled", metavar="NAME", help="A doubt that you have checked. Repeatable."),
 ]
 
 
@@ -107,3 +112,10 @@ def show_readings(readings: Iterable["Reading"]) -> None:
     """Print how each table was read, and then an empty line."""
     if lines := [line for reading in readings for line in reading.lines()]:
         show("\n".join(lines) + "\n")
+
+
+def show_doubts(doubts: Iterable[str]) -> None:
+    """Print each doubt, and then an empty line."""
+    for doubt in doubts:
+        lines = textwrap.wrap(f"DOUBT: {doubt}", 98, break_on_hyphens=False, break_long_words=False)
+        show("\n  ".join(lines) + "\n")

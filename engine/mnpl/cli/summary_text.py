@@ -15,8 +15,10 @@ from mnpl.analysis.influence import Influence
 from mnpl.analysis.selection import Selection
 from mnpl.analysis.summary import Summary, warnings_on
 from mnpl.analysis.weights import POSTERIOR, WEIGHTINGS
+from mnpl.cli.reading import show_doubts
 from mnpl.cli.text import duration, number, show, show_json, size, table, tell
 from mnpl.model.variables import describe
+from mnpl.scan.doubts import doubts
 from mnpl.scan.schema import Scan, readings, unverified
 from mnpl.store.posterior import Distribution
 
@@ -177,6 +179,7 @@ def show_summary(summary: Summary, as_json: bool = False, drivers: Influence | N
         return
     figures, dry = summary.figures, summary.figures.get("dry_run")
     show_grave(summary.notes)
+    show_doubts(doubts(summary.scan))
     show(summary.scan.name)
     if dry:
         show(

@@ -25,7 +25,9 @@ from mnpl.management.outlook import (
 )
 from mnpl.management.present import DRAWS, Count, Draws, draws_of, joined
 from mnpl.scan import schema
+from mnpl.scan.doubts import doubts
 from mnpl.store.tally import QUANTILES, quantiles_along
+from mnpl.tables.record import open_doubts
 from mnpl.tables.source import TableLike
 from mnpl.typing import Floats
 
@@ -176,6 +178,7 @@ def status(
     rmax: float | None = None,
     equilibrium: bool = False,
     force: bool = False,
+    settled: Sequence[str] = (),
 ) -> xr.Dataset:
     """Depletion, the chance of being below MNPL, PBR (Wade 1998), and years to recovery.
 
@@ -186,6 +189,7 @@ def status(
 
     A list of stores gives the status of their average, as `mnpl.compare` weighs them. A scan whose
     figures are unfit for use is refused; with `force` it gets a status in which `usable` is false.
+    `settled` names the doubts about a scenario's table that you have checked.
     """
     count = pups if abundance is None else abundance
     if count is not None and (cv is None or (pups is not None and abundance is not None)):
@@ -258,6 +262,8 @@ def status(
         attributes = _of_average(models)
     used = [model for model in models if model.label in by_model]
     assumed = evidence.labelled(used, [[" ".join(assumptions(draws))] for draws in drawn])
+    doubted = doubts(*(model.selection.scan for model in models))
+    doubted += open_doubts([r for t in scenarios.values() for r in t.read or ()], settled)
     return xr.Dataset(
         found,
         coords=coordinates,
@@ -267,5 +273,6 @@ def status(
             "mnpl_method": " and ".join(sorted({draws.mnpl_method for draws in drawn})),
             "rmax_source": rmax_source,
             "notes": "\n".join(notes),
+            "doubts": "\n".join(doubted),
         },
     )

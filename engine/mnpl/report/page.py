@@ -20,6 +20,7 @@ from mnpl.report import answers, assessment, inputs
 from mnpl.report.gallery import pictures
 from mnpl.report.layout import render
 from mnpl.scan import schema
+from mnpl.scan.doubts import doubts
 
 SUFFIXES = (".html", ".htm")
 
@@ -83,6 +84,7 @@ def _render(selection: Selection, marks: Marks, year: int | None) -> str:
         last_survey=assessment.last_survey(scan),
         selection=selection,
         stored=stored,
+        doubts=doubts(scan),
         grave=_in_words(scan, grave(notes)),
         notes=_in_words(scan, [note for note in notes if not grave([note])]),
         own_notes=_in_words(scan, own),

@@ -16,7 +16,10 @@ from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, Settings, series_key
 from mnpl.tables.text import read_text_noting_code_page
 
 PRESETS = Path(__file__).parent.parent / "presets"
-SECTIONS = ("population", "model", "parameters", *SERIES_KEYS, "sampling", "criteria", "output")
+SECTIONS = (
+    *("population", "model", "parameters", *SERIES_KEYS),
+    *("sampling", "criteria", "output", "settled"),
+)
 HELD = " contents"  # in a table's entry: what a resolved scan has read of it
 
 # Either of a pair, in a scan that inherits the other, takes its place.

@@ -169,6 +169,7 @@ class Scan(Record):
     criteria: dict[str, Criterion] = Field(default_factory=dict)
     output: Output = Field(default_factory=lambda: Output())
     sources: dict[str, Provenance] = Field(default_factory=dict)
+    settled: dict[str, Switch | str] = Field(default_factory=dict)  # doubts, and perhaps why
     # The rest belongs to one store of the scan, and no scan file sets it.
     pilot: Pilot | None = None
     first_format: Literal[True] | None = None  # its runs have only the variables of format 1
@@ -179,18 +180,18 @@ OF_THE_STORE = ("pilot", "first_format")
 
 def to_document(scan: Scan) -> dict[str, Any]:
     """The scan as JSON data. The order of parameters and of criteria is part of it."""
-    unused = {section for section in SERIES_KEYS if not getattr(scan, section)}
+    unused = {section for section in (*SERIES_KEYS, "settled") if not getattr(scan, section)}
     return scan.model_dump(mode="json", exclude_none=True, exclude=unused)
 
 
 def without_readings(part: Any) -> Any:
-    """A scan's document, or a part of it, less the records of how its tables were read."""
+    """A scan's document, or a part of it, less how its tables were read and what is settled."""
     if isinstance(part, list):
         return [*map(without_readings, part)] if part and isinstance(part[0], dict) else part
     if not isinstance(part, dict):
         return part
-    table = isinstance(part.get("file"), str)
-    return {key: without_readings(one) for key, one in part.items() if not table or key != "read"}
+    aside = "read" if isinstance(part.get("file"), str) else "population" in part and "settled"
+    return {key: without_readings(one) for key, one in part.items() if key != aside}
 
 
 def fingerprint(scan: Scan) -> str:

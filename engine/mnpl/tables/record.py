@@ -1,6 +1,6 @@
 """The record of a read: what served for what, what was passed over, and what was assumed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,30 @@ class LeftOut:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """Something that was read without error, and makes no sense.
+
+    Attributes:
+        name: What the user settles it by, such as "value_1963".
+        place: Where it is in its table, as in "line 14, column 'catch'", or "" for all of it.
+        text: What is odd, what that would change, and how to mend it.
+        years: The years that it concerns, if not all. It lapses where none of them is used.
+        grave: Whether it could overturn a verdict.
+    """
+
+    name: str
+    place: str
+    text: str
+    years: tuple[int, ...] = ()
+    grave: bool = True
+
+    def told(self, file: str, settling: str) -> str:
+        """In full, with the key or flag that settles it."""
+        place = ", ".join(filter(None, (file, self.place)))
+        return f"{place}: {self.text} If it is right as it is, {settling}."
+
+
+@dataclass(frozen=True)
 class Reading:
     """How one table was read.
 
@@ -49,6 +73,7 @@ class Reading:
         unread: The columns that were not.
         left_out: The rows that were not.
         assumed: What was taken for granted, a sentence each.
+        doubts: What makes no sense, whether or not the user has settled it.
     """
 
     file: str
@@ -58,6 +83,7 @@ class Reading:
     unread: tuple[UnreadColumn, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     assumed: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     def lines(self) -> list[str]:
         """The record as text: a heading, and a few indented lines."""
@@ -86,7 +112,7 @@ class Reading:
         return "\n".join(self.lines())
 
     def to_dict(self) -> dict[str, Any]:
-        """The record as JSON holds it."""
+        """The record as JSON holds it. Open doubts stand by themselves, under `doubts`."""
         return {
             "file": self.file,
             "rows": self.rows,
@@ -96,19 +122,6 @@ class Reading:
             "left_out": [{"reason": g.reason, "lines": list(g.lines)} for g in self.left_out],
             "assumed": list(self.assumed),
         }
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Reading":
-        """The inverse of `to_dict`."""
-        return cls(
-            data["file"],
-            data["rows"],
-            data["sheet"],
-            tuple(UsedColumn(c["role"], c["header"], c["unit"]) for c in data["columns"]),
-            tuple(UnreadColumn(c["header"], c["numbers"], c["reason"]) for c in data["unread"]),
-            tuple(LeftOut(group["reason"], tuple(group["lines"])) for group in data["left_out"]),
-            tuple(data["assumed"]),
-        )
 
     def _used(self) -> str:
         roles: dict[str, list[str]] = {}
@@ -129,6 +142,16 @@ class Reading:
         ]
         rest = [quote(c.header) for c in self.unread if not (c.numbers or c.reason)]
         return ", ".join(filter(None, [*named, _some(rest, _MOST_SHOWN)]))
+
+
+def open_doubts(readings: Iterable[Reading], settled: Collection[str]) -> dict[str, Doubt]:
+    """By its full text, each doubt of a command's tables that the user has not settled."""
+    return {
+        doubt.told(reading.file, f"add --settled {doubt.name}"): doubt
+        for reading in readings
+        for doubt in reading.doubts
+        if doubt.name not in settled
+    }
 
 
 def _some(items: Sequence[str], most: int) -> str:

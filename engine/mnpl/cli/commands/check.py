@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
 from mnpl.cli.options import ScanArgument, SetOption, read_scan
-from mnpl.cli.reading import show_readings
+from mnpl.cli.reading import show_doubts, show_readings
 from mnpl.cli.text import show, table
 
 if TYPE_CHECKING:
@@ -12,6 +12,7 @@ def command(source: ScanArgument, assignments: SetOption = None) -> None:
     """Validate a scan and its tables without running it."""
     from mnpl.sampling.pilot import wanted
     from mnpl.sampling.space import space_of
+    from mnpl.scan.doubts import doubts
     from mnpl.scan.schema import (
         all_series,
         form_of,
@@ -32,6 +33,7 @@ def command(source: ScanArgument, assignments: SetOption = None) -> None:
     show(f"{count} ({scan.sampling.method}), projected over {years}")
     show(f"This is {form_of(scan)}; MNPL is found by its {mnpl_method(scan)}.\n")
 
+    show_doubts(doubts(scan))
     show_readings(dict.fromkeys(reading for _, reading in readings(scan)))
     rows = []
     for axis in space.axes:

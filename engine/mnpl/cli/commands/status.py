@@ -6,7 +6,7 @@ import typer
 
 from mnpl.cli.commands._selecting import LowestErrorOption, WeightOption, WhereOption
 from mnpl.cli.options import JsonOption, OverwriteOption, PlotOption
-from mnpl.cli.reading import ColumnsOption, SheetOption, TableChoices
+from mnpl.cli.reading import ColumnsOption, SettledOption, SheetOption, TableChoices, show_doubts
 from mnpl.cli.text import number, show, show_json, table
 
 if TYPE_CHECKING:
@@ -89,6 +89,7 @@ def command(
     ] = None,
     columns: ColumnsOption = None,
     sheet: SheetOption = None,
+    settled: SettledOption = None,
     female_share: Annotated[float, typer.Option(help="Of a number of removals.")] = 0.5,
     horizon: Annotated[int, typer.Option(help="Years to project.")] = 100,
     recovery_factor: Annotated[float, typer.Option(help="PBR's Fr, from 0.1 to 1.")] = 0.5,
@@ -133,21 +134,24 @@ def command(
         rmax=rmax,
         equilibrium=equilibrium,
         force=force,
+        settled=settled or (),
     )
     if plot:
         from mnpl.plots.recovery import projections
 
         save_figure(projections(found).figure, plot, overwrite)
     notes = [*found.attrs["notes"].splitlines(), *found.attrs["assumption"].splitlines()]
+    doubts = found.attrs["doubts"].splitlines()
     if as_json:
         described = {
             key: found.attrs[key] for key in ("name", "selection", "mnpl_method", "rmax_source")
         }
         figures = {name: _nested(found[name]) for name in (*found.data_vars, "year")}
         marked = {name: source for scan in scans for name, source in unverified(scan).items()}
-        show_json({**described, **figures, "notes": notes, "unverified": marked})
+        show_json({**described, **figures, "notes": notes, "doubts": doubts, "unverified": marked})
     else:
         show_grave(notes)
+        show_doubts(doubts)
         _show(found)
         show_notes(notes)
         show_unverified(*scans)
