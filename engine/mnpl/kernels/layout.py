@@ -7,8 +7,8 @@ from the males on start where `Model` says, as their number depends on the scan.
     inputs        | one row for each of INPUTS         | loaded; moved with a run if they vary
     scratch       | SCRATCH: set anew in every year    | never moved
     carried       | RUN, COPIES, LEAST, ...            |
-    animals       | the sums of ages 1+ of each sex    | the logistic model has no ages, and
-                  | females of age 0, 1, ...           | keeps all its animals in OLDER_FEMALES
+    animals       | the sums of ages 1+ of each sex    | a form without ages keeps all its
+                  | females of age 0, 1, ...           | animals in OLDER_FEMALES
                   | males of age 0, 1, ...             |
     memory        | density now, a year ago, ...       |
                   | the same for the pup curve's index |
@@ -20,11 +20,11 @@ from the males on start where `Model` says, as their number depends on the scan.
                   | and covariates; own rates; noise   |
     year's rates  | own rates after the covariates     |
 
-The kernel is compiled once for each of three forms, which differ in what is None in `Model`:
+The kernel is compiled once for each of three kinds of model, by what is None in `Model`:
 
     the thesis's model           environment
     any other model with ages    ages.table, as each run has rates of its own
-    the logistic model           ages
+    any model without ages       ages
 """
 
 from typing import NamedTuple
@@ -90,6 +90,9 @@ ALLEN, BROKEN_LINE, EXPONENTIAL = range(3)
 GIVEN_GROWTH, STABLE, HARVESTED = range(3)
 # What a projection is for: the criteria; MNPL, without removals or changes; or a trial of K.
 HISTORY, PRODUCTION, TRIAL = range(3)
+# The density at which a stock is held. It may pass 1, as an unbalanced life table grows at K.
+AS_GIVEN, MOST_GROWTH, MOST_YIELD = range(3)
+MOST_DENSITY = 1.2
 NONE = -1  # a row, year or series that the model does not have
 
 # Columns of the arrays below, which name them.
@@ -152,6 +155,7 @@ class Observations(NamedTuple):
 class Environment(NamedTuple):
     """What only the models beyond the thesis's have."""
 
+    law: int  # of growth, without ages
     first_year: int  # of the calendar, as the starts of changes are
     last_change: int  # later years are like this one
     k_changes: bool
@@ -195,6 +199,16 @@ class Model(NamedTuple):
     search_row: int
     table_row: int
     rows: int
+
+
+class Holding(NamedTuple):
+    """What the runs share when they are held at a fixed density."""
+
+    kind: int  # of age structure
+    law: int
+    index_series: int  # which the density is of
+    counted: int
+    table_row: int
 
 
 class Moves(NamedTuple):

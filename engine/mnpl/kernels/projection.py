@@ -8,8 +8,9 @@ from mnpl.kernels.ageing import age_females, age_males
 from mnpl.kernels.blocks import block_of
 from mnpl.kernels.criteria import census, observe
 from mnpl.kernels.environment import close_year, covariate_factor, set_year_rates
+from mnpl.kernels.growth import growth
 from mnpl.kernels.jit import inline, routine
-from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, either, fma, where
+from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, either, filled, fma, where
 from mnpl.kernels.layout import Ages, Environment, Model, Removals
 from mnpl.kernels.powers import exp2, log2
 from mnpl.kernels.rates import curve_survival, given_rates, rate, respond
@@ -28,7 +29,7 @@ def nothing(*arguments: Any) -> None:
 
 
 @inline
-def _start_logistic(
+def _start_ageless(
     block: Block, template: Block, ages: None, keys: Integers, size: Lanes, series: int, males: bool
 ) -> None:
     block[at.OLDER_FEMALES] = size
@@ -37,7 +38,7 @@ def _start_logistic(
 
 
 @inline
-def _step_logistic(
+def _step_ageless(
     state: Floats,
     begin: int,
     end: int,
@@ -50,19 +51,20 @@ def _step_logistic(
     changing: bool,
     males: bool,
 ) -> None:
-    """N' = N + r N (1 - (N/K)^z) - C, in short loops whose turns overlap in the processor."""
+    """N' = N + N growth - C, in short loops whose turns overlap in the processor."""
     for number in range(begin, end):
         block = block_of(state, number)
         block[at.GROWTH] = log2(block[density_row]) * block[at.Z_FECUNDITY]
     for number in range(begin, end):
         block = block_of(state, number)
-        block[at.GROWTH] = block[at.MAX_GROWTH_RATE] * (1.0 - exp2(block[at.GROWTH]))
+        block[at.GROWTH] = exp2(block[at.GROWTH])
     for number in range(begin, end):
         block = block_of(state, number)
-        size, growth = block[at.OLDER_FEMALES], block[at.GROWTH]
+        size, factor = block[at.OLDER_FEMALES], filled(1.0)
         if changing and len(environment.covariates):
-            growth *= covariate_factor(block, environment, at.ON_GROWTH_RATE, year)
-        size = fma(growth, size, size)
+            factor = covariate_factor(block, environment, at.ON_GROWTH_RATE, year)
+        gain = growth(block, environment.law, block[density_row], block[at.GROWTH], factor)
+        size = fma(gain, size, size)
         if changing:
             for entry in range(removals.by_year[year], removals.by_year[year + 1]):
                 size -= number_removed(block, removals, entry)
@@ -173,11 +175,11 @@ def project(
                     size = block[at.START_SIZE]
                     if model.start_relative:
                         size *= block[at.SIZE]
-                    either(ages, start_ages, _start_logistic)(
+                    either(ages, start_ages, _start_ageless)(
                         block, template, ages, keys, size, model.start_series, males
                     )
             else:
-                either(ages, _step_ages, _step_logistic)(
+                either(ages, _step_ages, _step_ageless)(
                     state, begin, end, ages, environment, model.removals, model.density_row, lag,
                     year - 1, changing, males,
                 )  # fmt: skip

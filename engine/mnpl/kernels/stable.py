@@ -3,13 +3,12 @@
 import math
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.blocks import block_of, blocks_for, load, unload
-from mnpl.kernels.criteria import census, unload_census
-from mnpl.kernels.jit import inline, kernel, routine
-from mnpl.kernels.lanes import WIDTH, Block, Lanes, at_most, either, every, filled, fma, where
-from mnpl.kernels.layout import Ages, Inputs
+from mnpl.kernels.criteria import census
+from mnpl.kernels.jit import inline, routine
+from mnpl.kernels.lanes import Block, Lanes, at_most, either, every, filled, fma, where
+from mnpl.kernels.layout import Ages
 from mnpl.kernels.rates import curve_survival, note_exponents, rate, rates_in, respond
-from mnpl.typing import Floats, Integers
+from mnpl.typing import Integers
 
 
 @inline
@@ -133,25 +132,3 @@ def start_ages(
     if not males:
         block[at.OLDER_MALES] = 0.0
     block[at.COHORT_RESPONSE] = source[at.COHORT_RESPONSE]
-
-
-@kernel
-def stable_state(
-    ages: Ages,
-    table_row: int,
-    inputs: Inputs,
-    state: Floats,
-    runs: Integers,
-    kind: int,
-    results: Floats,
-) -> None:
-    """At each run's START_DENSITY: each census series per female pup, then lambda, as rows."""
-    batch = (len(state) - 1) * WIDTH
-    for offset in range(0, len(runs), batch):
-        stop = min(offset + batch, len(runs))
-        load(state, table_row, inputs, runs[offset:stop], offset == 0)
-        for number in range(blocks_for(stop - offset)):
-            settle(block_of(state, number), ages, kind)
-        unload(state, at.GROWTH, results[len(results) - 1, offset:stop])
-        for series in range(len(results) - 1):
-            unload_census(state, series, results[series, offset:stop])

@@ -58,7 +58,8 @@ def _draw(selection: Selection, shares: Floats, now: int, equilibrium: bool) -> 
     settles = all(has_one_density(scan, stock) for stock in schema.stocks(scan))
     output = Output(equilibrium_mnpl=settles, years=(first, now))
     replayed = schema.with_k_given(scan.model_copy(update={"output": output, "criteria": {}}))
-    runs = Simulator(replayed).follow(points, censuses=False).columns
+    simulator = Simulator(replayed)
+    runs = simulator.follow(points, censuses=False).columns
     steady, reason = runs.get("equilibrium_mnpl", np.full(len(shares), math.nan)), ""
     if method == "projection" and not equilibrium:
         unsound = runs["mnpl_at_edge"] | (runs["mnpl_over_k"] >= 0.99)
@@ -77,7 +78,7 @@ def _draw(selection: Selection, shares: Floats, now: int, equilibrium: bool) -> 
             "grow or do not level off. Leave them out, as with --where 'm_fecundity > 0'."
         )
     k_factor = runs.get(f"k_{now}", runs["k"]) / runs["k"]
-    growth = runs.get("max_growth_rate", steady)
+    growth = simulator.rmax(points) if settles else runs.get("max_growth_rate", steady)
     sizes = runs[f"abundance_{now}"]
     return Draws(scan, now, points, sizes, mnpl, runs["k"], k_factor, growth, method, reason)
 

@@ -56,6 +56,11 @@ class Form:
         return Part.TWO_SURVIVALS in self.parts
 
     @property
+    def series(self) -> tuple[str, ...]:
+        """What its census counts."""
+        return ("pups", "females", "total", "age_1_plus") if self.has_ages else ("total",)
+
+    @property
     def targets(self) -> tuple[str, ...]:
         """What a covariate can act on."""
         rates = _RATES if self.has_ages else ()

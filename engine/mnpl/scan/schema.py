@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import Field, field_validator
 
@@ -362,11 +362,11 @@ def window(scan: Scan, criterion: Criterion) -> tuple[int, int]:
 def series_of(scan: Scan, criterion: Criterion) -> Series:
     if criterion.uses_surveys:
         return surveys_of(scan, criterion)[0].series
-    return criterion.series or ("pups" if form_of(scan).has_ages else "total")
+    return criterion.series or cast("Series", form_of(scan).series[0])
 
 
 def census_series(scan: Scan) -> list[str]:
-    return list(variables.SERIES) if form_of(scan).has_ages else ["total"]
+    return list(form_of(scan).series)
 
 
 def stages(scan: Scan) -> list[str]:

@@ -224,6 +224,14 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
     )
 
 
+def law_of(stock: Stock) -> int:
+    if stock.form.has_ages:
+        return at.NONE
+    from mnpl.kernels.growth import LAWS  # and Numba, which a summary does without
+
+    return LAWS.index(stock.form.structure)
+
+
 def _environment(scan: Scan, stock: Stock, rows: dict[str, int], last_change: int) -> Environment:
     years, variables = years_of(scan), series_variables(scan)
     covariates, values = [], []
@@ -233,6 +241,7 @@ def _environment(scan: Scan, stock: Stock, rows: dict[str, int], last_change: in
         values.append(np.interp(np.minimum(years, last_change), table.year, table.value))
     solved = stock.settings.abundance_year if "abundance" in stock.given else None
     return Environment(
+        law=law_of(stock),
         first_year=years[0],
         last_change=last_change - years[0],
         k_changes=schema.k_changes(scan),

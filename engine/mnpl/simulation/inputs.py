@@ -1,5 +1,6 @@
 """What differs from run to run, as the `Inputs` and `Moves` of `mnpl.kernels.layout`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -92,13 +93,16 @@ def build_inputs(scan: Scan, stock: Stock, values: Values, *, projecting: bool =
     return Inputs(tuple(map(_array, rows)), (_table(series), _table(rates), noise))
 
 
+def with_rows(inputs: Inputs, rows: Mapping[int, Any]) -> Inputs:
+    """The inputs, with other values in some rows."""
+    changed = (_array(rows[n]) if n in rows else row for n, row in enumerate(inputs.rows))
+    return inputs._replace(rows=tuple(changed))
+
+
 def starting_at(inputs: Inputs, stock: Stock, index_at_k: Any, density: Floats) -> Inputs:
     """The inputs, with the age structure of another relative density."""
-    rows = list(inputs.rows)
-    rows[at.START_DENSITY] = _array(density)
-    if stock.settings.pup_survival != "allen":
-        rows[at.START_CURVE_INDEX] = _array(density * index_at_k)
-    return inputs._replace(rows=tuple(rows))
+    index = density * index_at_k if stock.settings.pup_survival != "allen" else 0.0
+    return with_rows(inputs, {at.START_DENSITY: density, at.START_CURVE_INDEX: index})
 
 
 def with_new_noise(

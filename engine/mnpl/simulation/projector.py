@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import new_state
 from mnpl.kernels.layout import Inputs, Model, Moves
 from mnpl.kernels.sweep import sweep
+from mnpl.model.parameters import declared
 from mnpl.model.stock import Stock, Values
 from mnpl.model.variables import NO_K, NOT_VIABLE, TOO_FECUND, TOO_FRAIL
 from mnpl.scan import schema
@@ -177,11 +179,15 @@ class Projector:
         """K and MNPL."""
         model, at_k = self.model, self.stock.equilibrium(values)
         k = at_k.of(self.stock.counted)
+        equilibria = cache(lambda: self.equilibria(values))
         found = {"k": k, "pups_at_k": at_k.of("pups")}
         if "max_growth_rate" in self._names and "max_growth_rate" not in self.scan.criteria:
-            found["max_growth_rate"] = self.equilibria(values).max_growth_rate()
+            own = self.stock.form.has(declared("max_growth_rate").part)
+            found["max_growth_rate"] = (
+                self.stock.value("max_growth_rate", values) if own else equilibria().rmax()
+            )
         if model.mnpl_last == at.NONE or self.scan.output.equilibrium_mnpl:
-            mnpl, pups, share = self.equilibria(values).peak()
+            mnpl, pups, share = equilibria().peak()
             found |= {"equilibrium_mnpl": mnpl, "equilibrium_mnpl_over_k": share}
             found |= {"mnpl": mnpl, "pups_at_mnpl": pups, "mnpl_over_k": share}
         if model.mnpl_last != at.NONE:

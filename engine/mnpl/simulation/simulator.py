@@ -10,7 +10,7 @@ from mnpl.model.stock import Values
 from mnpl.sampling.axes import make_axis
 from mnpl.scan.schema import Scan, stocks, structural_axes
 from mnpl.simulation.projector import Followed, Projector, Screened, Selected
-from mnpl.typing import Integers
+from mnpl.typing import Floats, Integers
 
 _CELLS = 1 << 21  # of the tables of inputs in one call, where runs have rates or noise of their own
 
@@ -81,6 +81,13 @@ class Simulator:
         places = np.concatenate([at for at, _ in parts])
         fields = zip(*(followed for _, followed in parts), strict=True)
         return Followed(*(_in_order(places, list(field)) for field in fields))
+
+    def rmax(self, points: Values) -> Floats:
+        """Each run's greatest growth rate, at any density. Where K is solved for, give "k"."""
+        found = np.empty(len(points["run"]))
+        for projector, places, values in self.structures(points):
+            found[places] = projector.equilibria(values).rmax()
+        return found
 
 
 def _in_order(places: Integers, parts: list[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:

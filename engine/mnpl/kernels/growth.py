@@ -1,0 +1,17 @@
+"""The growth laws of the forms without ages. Each has its code here, under its structure's name.
+
+The yearly step is N' = N + N growth - C. Production, MNPL, Rmax and the steering of noise all
+follow from `growth`, so a new law needs nothing else in the engine but its declaration.
+"""
+
+from mnpl.kernels import layout as at
+from mnpl.kernels.jit import inline
+from mnpl.kernels.lanes import Block, Lanes
+
+LAWS = ("logistic",)
+
+
+@inline
+def growth(block: Block, law: int, density: Lanes, crowding: Lanes, factor: Lanes) -> Lanes:
+    """The yearly gain per animal. `crowding` is density^z, and `factor` multiplies r."""
+    return block[at.MAX_GROWTH_RATE] * (1.0 - crowding) * factor
