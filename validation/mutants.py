@@ -41,7 +41,7 @@ ENGINE = Path(__file__).resolve().parent.parent / "engine" / "mnpl"
 TESTS = [f"tests/{name}" for name in ("analysis", "kernels", "sampling", "simulation")]
 # Each is a module, or some of its functions.
 GROUPS = {
-    "status": "management.status management.present management.outlook simulation.recovery "
+    "status": "management.status management.present management.outlook management.recovery "
     "simulation.equilibrium",
     "weights": "analysis.weights analysis.distributions analysis.selection analysis.evidence "
     "sampling.diagnostics store.posterior",

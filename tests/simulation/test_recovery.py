@@ -7,7 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import mnpl
 from mnpl.management.outlook import scenario_of
-from mnpl.simulation.recovery import future_abundance, present_populations
+from mnpl.management.recovery import future_abundance, present_populations
 from mnpl.simulation.simulator import Simulator
 from tests.analysis import whale
 

@@ -13,14 +13,19 @@ REJECTED = -1.0  # in a lane's RUN row
 _BATCH_BYTES = 700_000  # a batch of blocks stays in the second-level cache
 
 
-def new_state(model: Model) -> Floats:
-    """A batch of blocks, aligned to cache lines, and one more for a shared age structure."""
+def new_state(model: Model, runs: int | None = None) -> Floats:
+    """Blocks for these runs or for a batch, and one more for a shared age structure."""
     in_use = model.rows - (model.ages.classes if model.ages and not model.males else 0)
-    blocks = max(_BATCH_BYTES // (8 * in_use * WIDTH), 16) + 1
-    size = blocks * model.rows * WIDTH
+    batch = max(_BATCH_BYTES // (8 * in_use * WIDTH), 16)
+    return new_blocks((batch if runs is None else max(-(-runs // WIDTH), 1)) + 1, model.rows)
+
+
+def new_blocks(blocks: int, rows: int) -> Floats:
+    """Aligned to cache lines."""
+    size = blocks * rows * WIDTH
     memory = np.zeros(size + 8)
     skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + size].reshape(blocks, model.rows, WIDTH)
+    return memory[skip : skip + size].reshape(blocks, rows, WIDTH)
 
 
 @inline
@@ -83,6 +88,14 @@ def unload(state: Floats, row: int, target: Floats) -> None:
         target[whole * WIDTH + lane] = state[whole, row, lane]
 
 
+@inline
+def copy_run(state: Floats, source: int, target: int, rows: Integers) -> None:
+    """Copy some rows of a run to another lane. Lanes count through all the blocks."""
+    new, old = state[target // WIDTH, :, target % WIDTH], state[source // WIDTH, :, source % WIDTH]
+    for row in rows:
+        new[np.uint64(row)] = old[np.uint64(row)]
+
+
 @routine
 def compact(state: Floats, count: int, rows: Integers) -> int:
     """Move these rows of the last surviving lanes into the rejected; return how many survive."""
@@ -95,9 +108,4 @@ def compact(state: Floats, count: int, rows: Integers) -> int:
         if hole >= count:
             return count
         count -= 1
-        target, source = (
-            state[hole // WIDTH, :, hole % WIDTH],
-            state[count // WIDTH, :, count % WIDTH],
-        )
-        for row in rows:
-            target[np.uint64(row)] = source[np.uint64(row)]
+        copy_run(state, count, hole, rows)

@@ -1,26 +1,23 @@
 """What changes from year to year besides density: K, mortality, covariates and noise."""
 
-import math
-
 from mnpl.kernels import layout as at
-from mnpl.kernels.criteria import census
+from mnpl.kernels.census import census
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, every, filled, fma, rows_from, where
 from mnpl.kernels.layout import Ages, Environment
-from mnpl.kernels.powers import exp2, log2
+from mnpl.kernels.powers import exp, exp2, log2
 from mnpl.kernels.rates import given_rates, rate, tabled
-
-_LOG2_E = 1 / math.log(2)
 
 
 @routine
 def covariate_factor(block: Block, environment: Environment, target: int, year: int) -> Lanes:
     """exp(effect value), multiplied over the covariates that act on the target."""
     covariates, exponent = environment.covariates, filled(0.0)
+    year = min(year, environment.last_change)
     for n in range(len(covariates)):
         if covariates[n, at.SERIES] == target:
             exponent = fma(block[covariates[n, at.ROW]], environment.values[n, year], exponent)
-    return exp2(exponent * _LOG2_E)
+    return exp(exponent)
 
 
 @inline
@@ -42,19 +39,36 @@ def _move_k(block: Block, environment: Environment, year: int) -> None:
 
 
 @inline
+def surviving(block: Block, environment: Environment, year: int) -> Lanes:
+    """The share that any extra mortality leaves, in the step to this year."""
+    if not environment.mortality_changes:
+        return filled(1.0)
+    begun = block[at.MORTALITY_CHANGE_START] <= _calendar(environment, year - 1)
+    return where(begun, 1.0 - block[at.MORTALITY_CHANGE], 1.0)
+
+
+@inline
+def given_noise(block: Block, environment: Environment, year: int) -> Lanes:
+    """The factor on the step to this year, from the run's table of inputs."""
+    if environment.noise_row == at.NONE:
+        return filled(1.0)
+    noise = block[environment.noise_row + year - 1]
+    return exp(noise) if environment.noise_in_logs else noise
+
+
+@inline
 def close_year(
-    block: Block, environment: Environment, animals_stop: int, year: int, changing: bool
+    block: Block,
+    environment: Environment,
+    animals_stop: int,
+    year: int,
+    changing: bool,
+    noise: Lanes,
 ) -> None:
     """Before a year's census: the last step's extra deaths and noise, dying out, and the new K."""
-    factor, scaled = filled(1.0), False
-    if changing and year > 0:
-        if environment.noise_row != at.NONE:
-            factor, scaled = block[environment.noise_row + year - 1], True
-        if environment.mortality_changes:
-            begun = block[at.MORTALITY_CHANGE_START] <= _calendar(environment, year - 1)
-            factor, scaled = factor * where(begun, 1.0 - block[at.MORTALITY_CHANGE], 1.0), True
+    factor = noise * surviving(block, environment, year) if changing and year > 0 else filled(1.0)
     lives = ~(census(block, at.TOTAL) * factor < 1.0)
-    if scaled or not every(lives):
+    if not every(lives & (factor == 1.0)):
         factor = where(lives, factor, 0.0)
         for row in range(at.OLDER_FEMALES, animals_stop):
             block[row] *= factor

@@ -5,7 +5,7 @@ from typing import Any
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import block_of, blocks_for, load, unload
-from mnpl.kernels.criteria import census, unload_census
+from mnpl.kernels.census import census, unload_census
 from mnpl.kernels.growth import growth
 from mnpl.kernels.jit import inline, kernel, routine
 from mnpl.kernels.lanes import WIDTH, Block, Lanes, either, every, filled, where

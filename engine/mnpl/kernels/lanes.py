@@ -202,6 +202,22 @@ def at_most(builder: Any, x: Any, ceiling: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", ceiling, x), ceiling, x)
 
 
+def _unless_nan(builder: Any, symbol: str, a: Any, b: Any) -> Any:
+    chosen = builder.or_(builder.fcmp_ordered(symbol, a, b), builder.fcmp_unordered("!=", a, a))
+    return builder.select(chosen, a, b)
+
+
+@_primitive(_lanes, _lanes)
+def greater(builder: Any, a: Any, b: Any) -> Any:
+    """The greater of the two, or NaN if either is."""
+    return _unless_nan(builder, ">", a, b)
+
+
+@_primitive(_lanes, _lanes)
+def lesser(builder: Any, a: Any, b: Any) -> Any:
+    return _unless_nan(builder, "<", a, b)
+
+
 @_primitive(_lanes, result=types.float64)
 def total(builder: Any, x: Any) -> Any:
     """The sum over the lanes."""

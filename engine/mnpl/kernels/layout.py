@@ -62,8 +62,9 @@ MORTALITY_CHANGE, MORTALITY_CHANGE_START = _inputs("mortality_change", "mortalit
 INPUT_ROWS = len(INPUTS)
 
 # A response is m (1 - x^z); the cohort's is that of the fecundity that bore the present pups.
-SCRATCH = range(INPUT_ROWS, INPUT_ROWS + 5)
-GROWTH, LASTING, PUP_SURVIVAL, JUVENILE_RESPONSE, ADULT_RESPONSE = SCRATCH
+# SUPPLIED and the next row are the multiplier and position of removals that a caller supplies.
+SCRATCH = range(INPUT_ROWS, INPUT_ROWS + 8)
+SUPPLIED, _, NOISE, GROWTH, LASTING, PUP_SURVIVAL, JUVENILE_RESPONSE, ADULT_RESPONSE = SCRATCH
 COHORT_RESPONSE, EXPONENTS, PER_INDEX_AT_K, K_FACTOR, RUN, COPIES, LEAST = range(
     SCRATCH.stop, SCRATCH.stop + 7
 )
@@ -88,8 +89,8 @@ ON_K, ON_FECUNDITY, ON_JUVENILE_SURVIVAL, ON_ADULT_SURVIVAL, ON_GROWTH_RATE = ra
 ALLEN, BROKEN_LINE, EXPONENTIAL = range(3)
 # An age structure: survivorship at INITIAL_GROWTH, stable growth, or a balancing harvest of 1+.
 GIVEN_GROWTH, STABLE, HARVESTED = range(3)
-# What a projection is for: the criteria; MNPL, without removals or changes; or a trial of K.
-HISTORY, PRODUCTION, TRIAL = range(3)
+# What a projection is for: the criteria; MNPL, without removals or changes; or a guess at K.
+HISTORY, PRODUCTION, GUESS = range(3)
 # The density at which a stock is held. It may pass 1, as an unbalanced life table grows at K.
 AS_GIVEN, MOST_GROWTH, MOST_YIELD = range(3)
 MOST_DENSITY = 1.2
@@ -99,7 +100,8 @@ NONE = -1  # a row, year or series that the model does not have
 MEASURE, SERIES, FIRST, LAST = range(4)
 ROW, SEX, FIRST_AGE, STOP_AGE, ALL_MOTHERS = range(5)
 LOW, SPREAD = range(2)
-YEAR, LOG_VALUE, VARIANCE, EIGENVALUE, ONES = range(5)
+# STATED is the eigenvalue, or 1 where that is 0: what the extra variance is measured against.
+YEAR, LOG_VALUE, VARIANCE, EIGENVALUE, ONES, STATED = range(6)
 RELATIVE, START, STOP, ROTATION = range(2, 6)
 
 
@@ -143,7 +145,7 @@ class Removals(NamedTuple):
 class Observations(NamedTuple):
     by_year: Integers  # where each year's recordings start, and the end
     recordings: Integers  # [recording, ROW and SERIES]: censuses to keep
-    values: Floats  # [observation, YEAR to ONES], in the order of their rows
+    values: Floats  # [observation, YEAR to STATED], in the order of their rows
     # [observed series, ROW, SERIES and RELATIVE to ROTATION]. The row has its extra variance. Its
     # observations are START to STOP. SERIES is NONE for pup counts, which are no survey.
     series: Integers
@@ -163,6 +165,7 @@ class Environment(NamedTuple):
     covariates: Integers  # [covariate, ROW of its effect and SERIES that it acts on]
     values: Floats  # [covariate, year]
     noise_row: int
+    noise_in_logs: bool  # or else in factors
     abundance_year: int  # whose census settles K
 
 

@@ -61,6 +61,11 @@ def exp2(y: Lanes) -> Lanes:
 
 
 @inline
+def exp(y: Lanes) -> Lanes:
+    return exp2(y * (1 / _LN2))
+
+
+@inline
 def pack_exponents(first: Lanes, second: Lanes, third: Lanes) -> Lanes:
     """Three exponents among 0.5, 1, ..., 7.5, in the form that `half_integer_powers` takes.
 

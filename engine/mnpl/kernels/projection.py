@@ -1,4 +1,4 @@
-"""The annual cycle, with ages and without."""
+"""The annual cycle, with ages and without: `start`, then each year `step` and `take_census`."""
 
 import math
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 from mnpl.kernels import layout as at
 from mnpl.kernels.ageing import age_females, age_males
 from mnpl.kernels.blocks import block_of
-from mnpl.kernels.criteria import census, observe
-from mnpl.kernels.environment import close_year, covariate_factor, set_year_rates
+from mnpl.kernels.census import census
+from mnpl.kernels.criteria import observe
+from mnpl.kernels.environment import close_year, covariate_factor, given_noise, set_year_rates
 from mnpl.kernels.growth import growth
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, either, filled, fma, where
@@ -47,6 +48,7 @@ def _step_ageless(
     removals: Removals,
     density_row: int,
     lag: int,
+    turn: int,
     year: int,
     changing: bool,
     males: bool,
@@ -66,7 +68,7 @@ def _step_ageless(
         gain = growth(block, environment.law, block[density_row], block[at.GROWTH], factor)
         size = fma(gain, size, size)
         if changing:
-            for entry in range(removals.by_year[year], removals.by_year[year + 1]):
+            for entry in range(removals.by_year[turn], removals.by_year[turn + 1]):
                 size -= number_removed(block, removals, entry)
         block[at.OLDER_FEMALES] = at_least(size, 0.0)
 
@@ -81,15 +83,16 @@ def _step_ages(
     removals: Removals,
     density_row: int,
     lag: int,
+    turn: int,
     year: int,
     changing: bool,
     males: bool,
 ) -> None:
     # Removals come first here, as they need last year's fecundity; the density that sets this
     # year's rates was noted at the census, before them.
-    if changing and removals.by_year[year] < removals.by_year[year + 1]:
+    if changing and removals.by_year[turn] < removals.by_year[turn + 1]:
         for number in range(begin, end):
-            remove(block_of(state, number), ages, removals, year, males)
+            remove(block_of(state, number), ages, removals, turn, males)
     for number in range(begin, end):
         block = block_of(state, number)
         respond(block, block[density_row + lag], ages.half_integer_z)
@@ -150,6 +153,55 @@ def _track_peak(block: Block, model: Model, year: int) -> None:
     block[row + _LAST_PUPS] = pups
 
 
+@inline
+def _no_noise(block: Block, environment: None, year: int) -> Lanes:
+    return filled(1.0)
+
+
+@inline
+def start(block: Block, template: Block, model: Model, keys: Integers, males: bool) -> None:
+    """Give a block that holds only its inputs the animals of the first year."""
+    block[at.PER_INDEX_AT_K] = block[at.SIZE_PER_INDEX] / block[at.SIZE]
+    block[at.K_FACTOR] = 1.0
+    block[at.LEAST] = math.inf
+    size = block[at.START_SIZE]
+    if model.start_relative:
+        size *= block[at.SIZE]
+    either(model.ages, start_ages, _start_ageless)(
+        block, template, model.ages, keys, size, model.start_series, males
+    )
+
+
+@inline
+def step(
+    state: Floats,
+    begin: int,
+    end: int,
+    model: Model,
+    removals: Removals,
+    turn: int,
+    year: int,
+    changing: bool,
+    males: bool,
+) -> None:
+    """Take some blocks on from the census of `year`, with the removals of the year `turn`."""
+    either(model.ages, _step_ages, _step_ageless)(
+        state, begin, end, model.ages, model.environment, removals, model.density_row,
+        model.density_lag, turn, year, changing, males,
+    )  # fmt: skip
+
+
+@inline
+def take_census(block: Block, model: Model, year: int, changing: bool, noise: Lanes) -> None:
+    """After `start` or a `step`, whose animals `noise` multiplies. It notes their density."""
+    either(model.environment, close_year, nothing)(
+        block, model.environment, model.animals_stop, year, changing, noise
+    )
+    lag, density = model.density_lag, census(block, model.density_series) * block[at.PER_INDEX_AT_K]
+    _remember(block, model.density_row, lag, year, at_most(density, model.density_cap))
+    either(model.ages, _note_curve_index, nothing)(block, model.ages, lag, year)
+
+
 @routine
 def project(
     state: Floats, blocks: int, model: Model, keys: Integers, first: int, last: int, purpose: int
@@ -160,37 +212,21 @@ def project(
     through a year together. Their powers, each a long chain of dependent operations, then
     overlap, and they still fit the first-level cache.
     """
-    ages, environment, lag = model.ages, model.environment, model.density_lag
+    environment, template = model.environment, block_of(state, len(state) - 1)
     changing, males = purpose != at.PRODUCTION, model.males or purpose == at.PRODUCTION
-    template = block_of(state, len(state) - 1)
     for begin in range(0, blocks, model.tile):
         end = min(begin + model.tile, blocks)
         for year in range(first, last + 1):
             if year == 0:
                 for number in range(begin, end):
-                    block = block_of(state, number)
-                    block[at.PER_INDEX_AT_K] = block[at.SIZE_PER_INDEX] / block[at.SIZE]
-                    block[at.K_FACTOR] = 1.0
-                    block[at.LEAST] = math.inf
-                    size = block[at.START_SIZE]
-                    if model.start_relative:
-                        size *= block[at.SIZE]
-                    either(ages, start_ages, _start_ageless)(
-                        block, template, ages, keys, size, model.start_series, males
-                    )
+                    start(block_of(state, number), template, model, keys, males)
             else:
-                either(ages, _step_ages, _step_ageless)(
-                    state, begin, end, ages, environment, model.removals, model.density_row, lag,
-                    year - 1, changing, males,
-                )  # fmt: skip
+                step(state, begin, end, model, model.removals, year - 1, year - 1, changing, males)
             for number in range(begin, end):
-                block = block_of(state, number)
-                either(environment, close_year, nothing)(
-                    block, environment, model.animals_stop, year, changing
-                )
-                density = census(block, model.density_series) * block[at.PER_INDEX_AT_K]
-                _remember(block, model.density_row, lag, year, at_most(density, model.density_cap))
-                either(ages, _note_curve_index, nothing)(block, ages, lag, year)
+                block, noise = block_of(state, number), filled(1.0)
+                if changing and year > 0:
+                    noise = either(environment, given_noise, _no_noise)(block, environment, year)
+                take_census(block, model, year, changing, noise)
             if purpose == at.HISTORY:
                 observe(state, begin, end, model, year)
             elif purpose == at.PRODUCTION:

@@ -9,7 +9,7 @@ import math
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import REJECTED, block_of, blocks_for, candidate_in, compact, load
-from mnpl.kernels.criteria import census
+from mnpl.kernels.census import census
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import WIDTH, Block, Lanes, at_least, at_most, sqrt, where
 from mnpl.kernels.layout import Environment, Inputs, Model, Moves
@@ -81,7 +81,7 @@ def solve_for_k(
         answers[run] = math.nan
     for _ in range(_MOST_TRIALS):
         blocks = blocks_for(left)
-        project(state, blocks, model, moves.start, 0, environment.abundance_year, at.TRIAL)
+        project(state, blocks, model, moves.start, 0, environment.abundance_year, at.GUESS)
         for number in range(blocks):
             _judge(block_of(state, number), row, model.abundance_series)
         for slot in range(left):

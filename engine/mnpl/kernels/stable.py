@@ -3,7 +3,7 @@
 import math
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.criteria import census
+from mnpl.kernels.census import census
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_most, either, every, filled, fma, where
 from mnpl.kernels.layout import Ages

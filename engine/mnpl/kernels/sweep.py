@@ -13,12 +13,13 @@ from mnpl.kernels.blocks import (
     load_row,
     unload,
 )
-from mnpl.kernels.criteria import census, score, unload_census
+from mnpl.kernels.census import census, unload_census
 from mnpl.kernels.jit import inline, kernel
 from mnpl.kernels.lanes import WIDTH, either, filled, lane_numbers, total, where
 from mnpl.kernels.layout import Inputs, Model, Moves
 from mnpl.kernels.projection import nothing, project
 from mnpl.kernels.solving import solve_for_k
+from mnpl.kernels.surveys import score
 from mnpl.typing import Floats, Integers
 
 

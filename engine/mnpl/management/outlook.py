@@ -9,10 +9,10 @@ import numpy as np
 from mnpl.arguments import coerce
 from mnpl.errors import InputError
 from mnpl.management.present import Draws, joined
+from mnpl.management.recovery import future_abundance
 from mnpl.model.data import Removals
 from mnpl.scan import schema
 from mnpl.scan.reading import read_scenario
-from mnpl.simulation.recovery import future_abundance
 from mnpl.tables.source import TableLike, TableSource, is_frame
 from mnpl.typing import Floats
 

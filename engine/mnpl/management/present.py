@@ -12,12 +12,12 @@ from mnpl.analysis.evidence import Model
 from mnpl.analysis.selection import Selection
 from mnpl.analysis.summary import figures_of
 from mnpl.errors import InputError
+from mnpl.management.recovery import Present, present_populations
 from mnpl.sampling.draws import unit_draws
 from mnpl.sampling.space import Points
 from mnpl.scan import schema
 from mnpl.scan.schema import Output, Scan
 from mnpl.simulation.checks import has_one_density, is_unregulated
-from mnpl.simulation.recovery import Present, present_populations
 from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 

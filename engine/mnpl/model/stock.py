@@ -82,6 +82,11 @@ class Stock:
         return self.settings.abundance_series or "total"
 
     @property
+    def noisy(self) -> bool:
+        """Whether it has good and bad years."""
+        return "process_variance" in self.given
+
+    @property
     def ceilings(self) -> tuple[float, ...]:
         return self.settings.juvenile_ceilings or (1.0,)
 

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -167,9 +167,12 @@ def _by_year(years: list[int], length: int) -> Integers:
     return np.searchsorted(np.array(years, np.int64), np.arange(length + 1))
 
 
-def _removals(scan: Scan, stock: Stock, table_row: int) -> Removals:
-    years, taken = years_of(scan), dict[tuple[int, int, int, int, int], Floats]()
-    for row, table in zip(count(table_row, 2), schema.removal_streams(scan).values()):
+def removals_of(
+    stock: Stock, streams: Mapping[int, data.Removals], years: range, *, historic: bool
+) -> Removals:
+    """Streams by the row of their multiplier. Of `historic` ones, every year is known."""
+    taken = dict[tuple[int, int, int, int, int], Floats]()
+    for row, table in streams.items():
         for year, sex, first, stop, low, high in _takes(stock, table):
             if year in years and high:
                 key = year - years[0], row, sex, first, stop
@@ -180,7 +183,8 @@ def _removals(scan: Scan, stock: Stock, table_row: int) -> Removals:
     thinned = 0
     first_breeder = min(stock.first_breeding_age, stock.first_fecundity_age)
     for year, row, sex, first, stop in keys:
-        all_mothers = first <= first_breeder and stop == stock.classes and year > thinned
+        untouched = historic and year > thinned
+        all_mothers = first <= first_breeder and stop == stock.classes and untouched
         entries.append((row, sex, first, stop, stop > first + 1 and (sex or all_mothers)))
         thinned = thinned if sex else year
     return Removals(
@@ -198,7 +202,7 @@ def kept_censuses(scan: Scan, stock: Stock) -> list[tuple[int, str]]:
 
 def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observations:
     years, variables = years_of(scan), series_variables(scan)
-    values, series = [np.zeros((0, 5))], []
+    values, series = [np.zeros((0, at.STATED + 1))], []
     rotations, kept = list[float](), list[tuple[int, str]]()
     for name, counted, relative, year, logs, variances, covariance in observed_series(scan):
         eigenvalues, ones, rotation = variances, np.ones(len(year)), at.NONE
@@ -208,7 +212,9 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
         row = rows["series"] + variables.index(name and f"{name}_extra_cv")
         code = SERIES_CODES[counted] if name else at.NONE
         series.append((row, code, relative, len(kept), len(kept) + len(year), rotation))
-        values.append(np.column_stack([year - years[0], logs, variances, eigenvalues, ones]))
+        stated = np.where(eigenvalues > 0, eigenvalues, 1.0)
+        columns = year - years[0], logs, variances, eigenvalues, ones, stated
+        values.append(np.column_stack(columns))
         kept += [(one, counted) for one in year.tolist()]
     kept += kept_censuses(scan, stock)
     order = sorted(range(len(kept)), key=lambda n: kept[n][0])
@@ -232,23 +238,24 @@ def law_of(stock: Stock) -> int:
     return LAWS.index(stock.form.structure)
 
 
-def _environment(scan: Scan, stock: Stock, rows: dict[str, int], last_change: int) -> Environment:
+def _environment(scan: Scan, stock: Stock, rows: dict[str, int]) -> Environment:
     years, variables = years_of(scan), series_variables(scan)
     covariates, values = [], []
     for name, table in scan.covariates.items():
         row = rows["series"] + variables.index(f"{name}_effect")
         covariates.append((row, getattr(at, f"ON_{table.acts_on.upper()}")))
-        values.append(np.interp(np.minimum(years, last_change), table.year, table.value))
+        values.append(np.interp(years, table.year, table.value))
     solved = stock.settings.abundance_year if "abundance" in stock.given else None
     return Environment(
         law=law_of(stock),
         first_year=years[0],
-        last_change=last_change - years[0],
+        last_change=len(years) - 1,
         k_changes=schema.k_changes(scan),
         mortality_changes="mortality_change" in stock.given,
         covariates=np.array(covariates, np.int64).reshape(-1, 2),
         values=np.array(values, np.float64).reshape(-1, len(years)),
-        noise_row=rows["noise"] if "process_variance" in stock.given else at.NONE,
+        noise_row=rows["noise"] if stock.noisy else at.NONE,
+        noise_in_logs=False,
         abundance_year=at.NONE if solved is None else solved - years[0],
     )
 
@@ -268,7 +275,7 @@ def _first_rows(scan: Scan, stock: Stock) -> dict[str, int]:
         "search": at.SEARCH_ROWS,
         "series": len(series_variables(scan)),
         "rates": own_rates,
-        "noise": (len(years_of(scan)) - 1) * ("process_variance" in stock.given),
+        "noise": (len(years_of(scan)) - 1) * stock.noisy,
         "year's rates": own_rates * _covariates_on_rates(scan),
         "end": 0,
     }
@@ -304,12 +311,11 @@ def bounds_of(criterion: schema.Criterion) -> tuple[float, float]:
 LASTING_BOUNDS = math.ulp(0), _LARGEST
 
 
-def build_model(scan: Scan, stock: Stock, last_change: int | None = None) -> Model:
-    """The environment stays as it is in the year `last_change`, by default the scan's last."""
+def build_model(scan: Scan, stock: Stock) -> Model:
     settings, years, rows = stock.settings, years_of(scan), _first_rows(scan, stock)
-    last_change = years[-1] if last_change is None else last_change
     criteria, observations = _criteria(scan), _observations(scan, stock, rows)
-    removals = _removals(scan, stock, rows["series"])
+    streams = zip(count(rows["series"], 2), schema.removal_streams(scan).values())
+    removals = removals_of(stock, dict(streams), years, historic=True)
 
     statistics = [rows["criteria"] + at.ROWS_PER_CRITERION * n for n in range(len(criteria))]
     solving = "abundance" in stock.given
@@ -330,7 +336,7 @@ def build_model(scan: Scan, stock: Stock, last_change: int | None = None) -> Mod
     relative = "initial_depletion" in stock.given
     return Model(
         ages=_ages(scan, stock, rows) if stock.form.has_ages else None,
-        environment=_environment(scan, stock, rows, last_change) if stock.extended else None,
+        environment=_environment(scan, stock, rows) if stock.extended else None,
         removals=removals,
         observations=observations,
         criteria=criteria,

@@ -15,14 +15,14 @@ from mnpl.simulation.arrays import rate_rows, series_variables
 from mnpl.typing import Floats, Integers
 
 
-def _array(value: Any) -> Floats:
+def as_input(value: Any) -> Floats:
     # A read-only array is another type to Numba, and would compile the kernel again.
     array = np.ascontiguousarray(value, np.float64)
     return array if array.flags.writeable else array.copy()
 
 
 def _table(rows: list[Any]) -> Floats:
-    return np.array(np.broadcast_arrays(*map(_array, rows))) if rows else np.zeros((0, 1))
+    return np.array(np.broadcast_arrays(*map(as_input, rows))) if rows else np.zeros((0, 1))
 
 
 def _worked_out(stock: Stock, values: Values) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def removed_by_year(scan: Scan, stock: Stock, stream: str, values: Values) -> Fl
     return np.asarray(factor * (low[:, None] + position * (high - low)[:, None]))
 
 
-def _noise(scan: Scan, stock: Stock, values: Values, runs: Integers, years: range) -> Floats:
+def drawn_noise(scan: Scan, stock: Stock, values: Values, runs: Integers, years: range) -> Floats:
     """[year, run]: the factor on the step from each of the years to the next."""
     errors = normal_draws(runs, years, scan.sampling.seed)
     errors *= np.sqrt(stock.value("process_variance", values))
@@ -88,32 +88,15 @@ def build_inputs(scan: Scan, stock: Stock, values: Values, *, projecting: bool =
     ]
     rates = rate_rows(stock, values) if stock.extended else []
     noise = np.zeros((0, 1))
-    if projecting and "process_variance" in stock.given:
-        noise = _noise(scan, stock, values, values["run"], years_of(scan)[:-1])
-    return Inputs(tuple(map(_array, rows)), (_table(series), _table(rates), noise))
+    if projecting and stock.noisy:
+        noise = drawn_noise(scan, stock, values, values["run"], years_of(scan)[:-1])
+    return Inputs(tuple(map(as_input, rows)), (_table(series), _table(rates), noise))
 
 
 def with_rows(inputs: Inputs, rows: Mapping[int, Any]) -> Inputs:
     """The inputs, with other values in some rows."""
-    changed = (_array(rows[n]) if n in rows else row for n, row in enumerate(inputs.rows))
+    changed = (as_input(rows[n]) if n in rows else row for n, row in enumerate(inputs.rows))
     return inputs._replace(rows=tuple(changed))
-
-
-def starting_at(inputs: Inputs, stock: Stock, index_at_k: Any, density: Floats) -> Inputs:
-    """The inputs, with the age structure of another relative density."""
-    index = density * index_at_k if stock.settings.pup_survival != "allen" else 0.0
-    return with_rows(inputs, {at.START_DENSITY: density, at.START_CURVE_INDEX: index})
-
-
-def with_new_noise(
-    inputs: Inputs, scan: Scan, stock: Stock, values: Values, runs: Integers, years: range
-) -> Inputs:
-    """The inputs, with the noise of other `runs` in `years`, which are the scan's last steps."""
-    if "process_variance" not in stock.given:
-        return inputs
-    series, rates, noise = inputs.tables
-    noise = np.vstack([noise[: -len(years)], _noise(scan, stock, values, runs, years)])
-    return inputs._replace(tables=(series, rates, noise))
 
 
 def varying_rows(model: Model, inputs: Inputs) -> tuple[int, ...]:

@@ -71,9 +71,9 @@ class Selected(Mapping[str, Any]):
 class Projector:
     """Holds working memory, so each thread needs its own. Values are arrays, "run" among them."""
 
-    def __init__(self, scan: Scan, stock: Stock, last_change: int | None = None) -> None:
+    def __init__(self, scan: Scan, stock: Stock) -> None:
         self.scan, self.stock = scan, stock
-        self.model = arrays.build_model(scan, stock, last_change)
+        self.model = arrays.build_model(scan, stock)
         self._state, self._moves = new_state(self.model), dict[tuple[Any, ...], Moves]()
         self._results = np.empty((0, 0))
         self._names, self._stages = list(schema.result_variables(scan)), schema.stages(scan)
@@ -88,14 +88,21 @@ class Projector:
             self.scan, self.stock, self.model, self._state, values, len(values["run"])
         )
 
-    def inputs(self, values: Values) -> Inputs:
+    def prepared(self, values: Values) -> tuple[Model, Inputs]:
+        """What the kernel needs to run these values."""
         values = with_guess_of_k(self.scan, self.stock, values)
         if self._solves:  # the kernel leaves each run's K in this array
             values = {**values, "k": np.full(len(values["run"]), values["k"])}
-        return build_inputs(self.scan, self.stock, values)
+        return self.model, build_inputs(self.scan, self.stock, values)
 
     def _sweep(
-        self, model: Model, inputs: Inputs, runs: Integers, copies: Floats, censuses: Floats
+        self,
+        model: Model,
+        inputs: Inputs,
+        runs: Integers,
+        copies: Floats,
+        censuses: Floats = _NO_CENSUSES,
+        state: Floats | None = None,
     ) -> tuple[Integers, Floats, Integers, int]:
         """The accepted runs, their results until the next call, the rejections and run-years."""
         key = len(model.stages), *varying_rows(model, inputs)
@@ -105,8 +112,9 @@ class Projector:
         if len(self._results) < rows or self._results.shape[1] < len(runs):
             self._results = np.empty((rows + 1, len(runs)))
         results, rejected = self._results[:rows], np.zeros(len(model.stages), np.int64)
+        state = self._state if state is None else state
         count, run_years = sweep(
-            model, inputs, self._moves[key], self._state, runs, copies, results, rejected, censuses
+            model, inputs, self._moves[key], state, runs, copies, results, rejected, censuses
         )
         return runs[:count], results[:, :count], rejected, run_years
 
@@ -118,7 +126,7 @@ class Projector:
 
         Each counts as its `copies`, and one with none is not run.
         """
-        total, model = len(values["run"]), self.model
+        total = len(values["run"])
         runs = np.arange(total) if copies is None else np.flatnonzero(copies > 0)
         counts = np.ones(1) if copies is None else copies
 
@@ -129,8 +137,8 @@ class Projector:
         if self._ceiling:
             impossible = np.broadcast_to(self.stock.impossible(values), total)[runs]
             before, runs = [counted(runs[impossible])], runs[~impossible]
-        inputs = self.inputs(values)
-        runs, results, rejected, run_years = self._sweep(model, inputs, runs, counts, _NO_CENSUSES)
+        model, inputs = self.prepared(values)
+        runs, results, rejected, run_years = self._sweep(model, inputs, runs, counts)
         if model.mnpl_last != at.NONE and not (finite := np.isfinite(results[at.MNPL])).all():
             rejected[-1] += counted(runs[~finite])  # the males overflowed
             runs, results = runs[finite], results[:, finite]
@@ -141,21 +149,23 @@ class Projector:
             columns["min_abundance"] = results[at.EARLY_LEAST].copy()
             if len(unsettled):
                 whole = arrays.following(model)._replace(mnpl_last=at.NONE)
-                _, results, _, _ = self._sweep(whole, inputs, runs[unsettled], counts, _NO_CENSUSES)
+                _, results, _, _ = self._sweep(whole, inputs, runs[unsettled], counts)
                 columns["min_abundance"][unsettled] = results[at.FOUND_ROWS]
         return Screened(runs, columns, np.array([*before, *rejected], np.int64), run_years)
 
-    def censuses(self, inputs: Inputs, count: int, series: int) -> tuple[dict[str, Floats], Floats]:
-        """The first `series` kinds of census, [year, run], and the kernel's results."""
-        censuses, model = np.empty((series, self.model.years, count)), arrays.following(self.model)
-        _, results, _, _ = self._sweep(model, inputs, np.arange(count), np.ones(1), censuses)
-        codes = arrays.SERIES_CODES.items()
-        return {name: censuses[code] for name, code in codes if code < series}, results
+    def standing(self, model: Model, inputs: Inputs, count: int) -> Floats:
+        """New blocks with the runs in order, at the last census of a model that is `following`."""
+        blocks, runs = new_state(model, count), np.arange(count)
+        self._sweep(model._replace(mnpl_last=at.NONE), inputs, runs, np.ones(1), state=blocks)
+        return blocks
 
     def follow(self, values: Values, censuses: bool = True) -> Followed:
         """Take every run to the last year, whatever the criteria say."""
-        inputs, count = self.inputs(values), len(values["run"])
-        kept, results = self.censuses(inputs, count, len(arrays.SERIES_CODES) * censuses)
+        (model, inputs), count = self.prepared(values), len(values["run"])
+        model, codes = arrays.following(model), arrays.SERIES_CODES if censuses else {}
+        counted = np.empty((len(codes), model.years, count))
+        _, results, _, _ = self._sweep(model, inputs, np.arange(count), np.ones(1), counted)
+        kept = {name: counted[code] for name, code in codes.items()}
         columns = self._columns(self._with_k(values, inputs), results)
 
         def within(found: Floats, bounds: tuple[float, float]) -> NDArray[np.bool_]:
@@ -208,7 +218,7 @@ class Projector:
                 found["pup_error"] = chi_square
                 continue
             kernel = -np.nan_to_num(chi_square + widening, nan=math.inf, posinf=math.inf) / 2
-            sigmas = np.sqrt(observations.values[start:stop, at.EIGENVALUE])
+            sigmas = np.sqrt(observations.values[start:stop, at.STATED])
             scale = np.log(sigmas * math.sqrt(2 * math.pi))
             found[f"log_likelihood_{series.name}"] = own = kernel - math.fsum(scale)
             found["log_likelihood"] += own

@@ -1,0 +1,28 @@
+"""What a census counts."""
+
+from mnpl.kernels import layout as at
+from mnpl.kernels.blocks import block_of, blocks_for, unload
+from mnpl.kernels.jit import inline, routine
+from mnpl.kernels.lanes import Block, Lanes, fma
+from mnpl.typing import Floats
+
+
+@inline
+def census(block: Block, series: int) -> Lanes:
+    """One series of the census, just after births, when the sexes have as many pups each."""
+    if series == at.PUPS:
+        return 2.0 * block[at.FEMALES]
+    if series == at.FEMALES_SERIES:
+        return block[at.OLDER_FEMALES]
+    if series == at.K_SERIES:
+        return block[at.K_FACTOR]
+    older = block[at.OLDER_FEMALES] + block[at.OLDER_MALES]
+    return older if series == at.AGE_1_PLUS else fma(2.0, block[at.FEMALES], older)
+
+
+@routine
+def unload_census(state: Floats, series: int, target: Floats) -> None:
+    for number in range(blocks_for(len(target))):
+        block = block_of(state, number)
+        block[at.GROWTH] = census(block, series)
+    unload(state, at.GROWTH, target)

@@ -1,0 +1,100 @@
+"""The fit of runs to surveys: the part of each density of `mnpl.model.surveys` that varies."""
+
+from mnpl.kernels import layout as at
+from mnpl.kernels.blocks import block_of
+from mnpl.kernels.jit import inline, routine
+from mnpl.kernels.lanes import Block, Lanes, filled, fma, greater, sqrt
+from mnpl.kernels.layout import Observations
+from mnpl.kernels.powers import log
+from mnpl.typing import Floats
+
+
+@routine
+def _misfit(
+    block: Block, observed: Observations, series: int, first: int, last: int
+) -> tuple[Lanes, Lanes, int]:
+    """A series' standardised log errors in a span of years: sum of squares, largest, and count.
+
+    Each is judged by its own variance alone. A relative index is first scaled by its
+    maximum-likelihood catchability.
+    """
+    values, extra = observed.values, block[observed.series[series, at.ROW]]
+    offset, weights = filled(0.0), filled(0.0)
+    squares, largest, count = filled(0.0), filled(0.0), 0
+    for finding_offset in range(observed.series[series, at.RELATIVE], -1, -1):
+        for n in range(observed.series[series, at.START], observed.series[series, at.STOP]):
+            if first <= values[n, at.YEAR] <= last:
+                residual = values[n, at.LOG_VALUE] - log(block[observed.row + n])
+                precision = 1.0 / sqrt(extra + values[n, at.VARIANCE])
+                if finding_offset:
+                    offset = fma(residual, precision * precision, offset)
+                    weights += precision * precision
+                else:
+                    error = abs(residual - offset) * precision
+                    squares, largest = fma(error, error, squares), greater(largest, error)
+                    count += 1
+        if finding_offset:
+            offset /= weights
+    return squares, largest, count
+
+
+@routine
+def survey_error(
+    block: Block, observed: Observations, measure: int, counted: int, first: int, last: int
+) -> Lanes:
+    """Over all the surveys, or over those that count one census series."""
+    squares, largest, count = filled(0.0), filled(0.0), 0
+    for series in range(len(observed.series)):
+        own = observed.series[series, at.SERIES]
+        if own != at.NONE and (counted == at.NONE or counted == own):
+            more, greatest, number = _misfit(block, observed, series, first, last)
+            squares, largest, count = squares + more, greater(largest, greatest), count + number
+    return largest if measure == at.SURVEY_MAX_ERROR else sqrt(squares / count)
+
+
+@inline
+def _correlated_misfit(block: Block, observed: Observations, series: int) -> Lanes:
+    """e'He, along the eigenvectors of the covariance, which extra variance leaves as they are."""
+    values, extra = observed.values, block[observed.series[series, at.ROW]]
+    start, stop = observed.series[series, at.START], observed.series[series, at.STOP]
+    for n in range(start, stop):
+        block[observed.row + n] = values[n, at.LOG_VALUE] - log(block[observed.row + n])
+    squares, level, weight = filled(0.0), filled(0.0), filled(0.0)
+    place = observed.series[series, at.ROTATION]
+    for n in range(start, stop):
+        error, variance = filled(0.0), extra + values[n, at.EIGENVALUE]
+        for other in range(start, stop):
+            error = fma(block[observed.row + other], observed.rotations[place], error)
+            place += 1
+        squares += error * error / variance
+        level += error * values[n, at.ONES] / variance
+        weight += values[n, at.ONES] * values[n, at.ONES] / variance
+    return squares - level * level / weight if observed.series[series, at.RELATIVE] else squares
+
+
+@inline
+def _widening(block: Block, observed: Observations, series: int) -> Lanes:
+    """What the extra variance adds to ln det V and, for a relative index, to ln 1'H1."""
+    values, extra = observed.values, block[observed.series[series, at.ROW]]
+    total, weight, plain_weight = filled(0.0), filled(0.0), 0.0
+    for n in range(observed.series[series, at.START], observed.series[series, at.STOP]):
+        variance, ones, stated = values[n, at.EIGENVALUE], values[n, at.ONES], values[n, at.STATED]
+        total += log((extra + variance) / stated)
+        weight += ones * ones / (extra + variance)
+        plain_weight += ones * ones / stated
+    return total + log(weight / plain_weight) if observed.series[series, at.RELATIVE] else total
+
+
+@routine
+def score(state: Floats, blocks: int, observed: Observations, years: int) -> None:
+    """The misfit of finished projections to each series; that of pup counts is eq. 17."""
+    for number in range(blocks):
+        block = block_of(state, number)
+        for series in range(len(observed.series)):
+            row = observed.fit_row + at.FIT_ROWS * series
+            if observed.series[series, at.ROTATION] == at.NONE:
+                block[row + at.CHI_SQUARE] = _misfit(block, observed, series, 0, years)[0]
+            else:
+                block[row + at.CHI_SQUARE] = _correlated_misfit(block, observed, series)
+            if observed.series[series, at.SERIES] != at.NONE:
+                block[row + at.WIDENING] = _widening(block, observed, series)
