@@ -89,7 +89,9 @@ class Equilibria:
         if formula := stock.form.exact_mnpl_over_k:
             z, stated = stock.shape(self._values), stock.value("mnpl_over_k", self._values)
             exact = formula(z) if stated is None else stated
-            differs = peaked & (np.abs(held.density - exact) > _PRECISION / np.minimum(z, 1))
+            differs = np.isfinite(mnpl) & (
+                np.abs(held.density - exact) > _PRECISION / np.minimum(z, 1)
+            )
             share = np.where(differs, held.density, exact)
             return Peak(share * k, pups, share)
         return Peak(mnpl, pups, mnpl / k)
