@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mnpl.analysis.selection import Selection
+from mnpl.model.surveys import Observed
 from mnpl.sampling.space import Points
 from mnpl.scan.schema import Scan, survey_series, years_of
-from mnpl.simulation.arrays import Observed, observed_series
+from mnpl.simulation.arrays import observed_series
 from mnpl.simulation.inputs import series_value
 from mnpl.store.tally import QUANTILES, quantiles_along
 from mnpl.typing import Floats, Integers
@@ -57,28 +58,18 @@ def _fit(observed: Observed, modelled: Floats, extra_cv: Floats, best: int) -> S
     """`modelled` is [survey, run]. The last run is not drawn, and counts only as `best`."""
     from scipy.special import chdtrc
 
-    name, series, relative, years, logs, variances, covariance = observed
-    extra, errors = np.log1p(extra_cv**2), logs[:, None] - np.log(np.maximum(modelled, 1e-300))
-    eigenvalues, vectors = (variances, None) if covariance is None else np.linalg.eigh(covariance)
-    turned = errors if vectors is None else vectors.T @ errors
-    ones = np.ones((len(years), 1)) if vectors is None else vectors.sum(axis=0)[:, None]
-    precision = 1 / (eigenvalues[:, None] + extra)
-    log_q = relative * (ones * precision * turned).sum(axis=0) / (ones**2 * precision).sum(axis=0)
-    chi_square = (precision * (turned - ones * log_q) ** 2).sum(axis=0)
-    residuals, freedom = (
-        (errors - log_q) / np.sqrt(variances[:, None] + extra),
-        len(years) - relative,
-    )
-    rms, drawn = np.sqrt(chi_square / len(years)), slice(-1)
+    catchability, residuals, chi_square = observed.kind.compare(modelled, extra_cv)
+    freedom = len(observed.years) - observed.relative
+    rms, drawn = np.sqrt(chi_square / len(observed.years)), slice(-1)
     return SeriesFit(
-        name,
-        series,
-        relative,
-        years,
-        np.exp(logs),
-        np.sqrt(variances),
-        catchability=quantiles_along(np.exp(log_q[drawn]), -1),
-        fitted=quantiles_along((modelled * np.exp(log_q))[:, drawn], -1),
+        observed.name,
+        observed.series,
+        observed.relative,
+        observed.years,
+        np.exp(observed.log_values),
+        np.sqrt(observed.variances),
+        catchability=quantiles_along(catchability[drawn], -1),
+        fitted=quantiles_along((modelled * catchability)[:, drawn], -1),
         residuals=quantiles_along(residuals[:, drawn], -1),
         rms_error=float(np.median(rms[drawn])),
         best_rms_error=float(rms[best]),

@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Iterator, Mapping
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.layout import Ages, Environment, Model, Observations, Removals
 from mnpl.model import data
 from mnpl.model.stock import Stock, Values
+from mnpl.model.surveys import LogNormal, Observed
 from mnpl.scan import schema
 from mnpl.scan.schema import Prior, Scan, years_of
 from mnpl.typing import Floats, Integers
@@ -26,18 +27,6 @@ SERIES_CODES = {
 _CURVES = {"allen": at.ALLEN, "smith": at.BROKEN_LINE}
 _SHAPES = ("z_juvenile", "z_adult", "z_fecundity", "z")
 _LARGEST = sys.float_info.max
-
-
-class Observed(NamedTuple):
-    """A series of surveys, or the pup counts, within the years of the projection."""
-
-    name: str  # empty for the pup counts
-    series: str
-    relative: bool
-    years: Integers
-    log_values: Floats
-    variances: Floats
-    covariance: Floats | None
 
 
 def observed_series(scan: Scan) -> list[Observed]:
@@ -204,18 +193,16 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
     years, variables = years_of(scan), series_variables(scan)
     values, series = [np.zeros((0, at.STATED + 1))], []
     rotations, kept = list[float](), list[tuple[int, str]]()
-    for name, counted, relative, year, logs, variances, covariance in observed_series(scan):
-        eigenvalues, ones, rotation = variances, np.ones(len(year)), at.NONE
-        if covariance is not None:
-            (eigenvalues, vectors), rotation = np.linalg.eigh(covariance), len(rotations)
-            ones, rotations = vectors.sum(axis=0), [*rotations, *vectors.T.ravel()]
+    for observed in observed_series(scan):
+        name, year, errors, rotation = observed.name, observed.years, LogNormal(observed), at.NONE
+        if errors.vectors is not None:
+            rotation, rotations = len(rotations), [*rotations, *errors.vectors.T.ravel()]
         row = rows["series"] + variables.index(name and f"{name}_extra_cv")
-        code = SERIES_CODES[counted] if name else at.NONE
-        series.append((row, code, relative, len(kept), len(kept) + len(year), rotation))
-        stated = np.where(eigenvalues > 0, eigenvalues, 1.0)
-        columns = year - years[0], logs, variances, eigenvalues, ones, stated
-        values.append(np.column_stack(columns))
-        kept += [(one, counted) for one in year.tolist()]
+        code = SERIES_CODES[observed.series] if name else at.NONE
+        series.append((row, code, observed.relative, len(kept), len(kept) + len(year), rotation))
+        given = year - years[0], observed.log_values, observed.variances
+        values.append(np.column_stack([*given, errors.eigenvalues, errors.ones, errors.stated]))
+        kept += [(one, observed.series) for one in year.tolist()]
     kept += kept_censuses(scan, stock)
     order = sorted(range(len(kept)), key=lambda n: kept[n][0])
     recordings = [(rows["observations"] + n, SERIES_CODES[kept[n][1]]) for n in order]

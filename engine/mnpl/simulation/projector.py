@@ -77,7 +77,7 @@ class Projector:
         self._state, self._moves = new_state(self.model), dict[tuple[Any, ...], Moves]()
         self._results = np.empty((0, 0))
         self._names, self._stages = list(schema.result_variables(scan)), schema.stages(scan)
-        self._observed = arrays.observed_series(scan)
+        self._kinds = [observed.kind for observed in arrays.observed_series(scan)]
         self._solves = "abundance" in stock.given
         # The funnel's line for runs that need an impossible rate, which the kernel never sees.
         self._ceiling = len(self._stages) + 1 - len(self.model.stages)
@@ -194,7 +194,9 @@ class Projector:
         if "max_growth_rate" in self._names and "max_growth_rate" not in self.scan.criteria:
             own = self.stock.form.has(declared("max_growth_rate").part)
             found["max_growth_rate"] = (
-                self.stock.value("max_growth_rate", values) if own else equilibria().rmax()
+                self.stock.value("max_growth_rate", values)
+                if own
+                else equilibria().at(np.zeros(1)).gain
             )
         if model.mnpl_last == at.NONE or self.scan.output.equilibrium_mnpl:
             mnpl, pups, share = equilibria().peak()
@@ -209,20 +211,16 @@ class Projector:
 
     def _likelihoods(self, rows: Iterator[Floats]) -> dict[str, Any]:
         found: dict[str, Any] = {"survey_log_likelihood": 0.0, "log_likelihood": 0.0}
-        observations = self.model.observations
-        for series, (start, stop) in zip(
-            self._observed, observations.series[:, at.START : at.STOP + 1], strict=True
-        ):
-            chi_square, widening = next(rows), next(rows)
-            if not series.name:
+        for kind in self._kinds:
+            chi_square, widening, name = next(rows), next(rows), kind.observed.name
+            if not name:
                 found["pup_error"] = chi_square
                 continue
-            kernel = -np.nan_to_num(chi_square + widening, nan=math.inf, posinf=math.inf) / 2
-            sigmas = np.sqrt(observations.values[start:stop, at.STATED])
-            scale = np.log(sigmas * math.sqrt(2 * math.pi))
-            found[f"log_likelihood_{series.name}"] = own = kernel - math.fsum(scale)
+            misfit = np.nan_to_num(chi_square + widening, nan=math.inf, posinf=math.inf)
+            own, density = kind.log_densities(misfit)
+            found[f"log_likelihood_{name}"] = own
             found["log_likelihood"] += own
-            found["survey_log_likelihood"] += kernel - math.fsum(scale + series.log_values)
+            found["survey_log_likelihood"] += density
         return found
 
     @np.errstate(divide="ignore", invalid="ignore")  # a stock that dies out has an MNPL of 0
