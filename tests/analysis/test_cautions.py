@@ -3,12 +3,14 @@
 import html
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import mnpl
 from mnpl.analysis import cautions
+from mnpl.scan.schema import Sampling
 from tests.analysis import whale
 
 TABLE = "age,female_survival,fecundity\n0,0.5,0\n1,0.9,0\n2+,0.9,0.25\n"  # 1.125 daughters each
@@ -120,6 +122,44 @@ def test_collapsed_weights_give_no_status(tmp_path, cli):
     assert_summary_says(cli, store, "effective sample of 1.0", False, "--weight", "surveys")
     assert_summary_says(cli, store, "ignore the surveys", True)
     assert "effective sample of 1.0" in cli("status", store, "--year", 2010).err
+
+
+def adaptive(obstacle="", draws=20_000, count=None):
+    pilot = SimpleNamespace(obstacle=obstacle, draws=draws)
+    return SimpleNamespace(pilot=pilot, sampling=Sampling(method="adaptive", count=count))
+
+
+@pytest.mark.parametrize(
+    ("scan", "size", "heaviest", "words"),
+    [
+        (adaptive(), 10_000, 0.0013, ""),
+        (adaptive(), 10_000, 0.021, "carries 2.1% of the weight"),
+        (adaptive(), 99, 0.011, "Raise sampling.effective_samples"),
+        (adaptive(count=20_000), 70, 0.09, "Raise sampling.count"),
+        (adaptive("it lost its way"), 10_000, 0.001, "The sampler failed: it lost its way."),
+        (SimpleNamespace(pilot=None), 70, 0.09, 'use sampling.method = "adaptive"'),
+    ],
+)
+def test_one_rule_judges_the_draws_whatever_their_pareto_k(scan, size, heaviest, words):
+    figures = {"accepted": 20_000, "pareto_k": 1.3, "greatest_weight": heaviest}
+    notes = cautions.on_sample(scan, figures, size, True)
+    assert cautions.grave(notes) == notes and len(notes) == bool(words)
+    assert words in "".join(notes) and not (scan.pilot and "adaptive" in "".join(notes))
+
+
+def test_a_failed_sampler_is_not_blamed_on_the_model_and_decides_nothing(tmp_path, cli):
+    exact = {year: whale.grown(4000, 10)[year - 2000] for year in (2005, 2010)}
+    rate = {"max_growth_rate": {"prior": "uniform", "min": 0, "max": 1}}
+    changes = rate | whale.surveys(tmp_path, exact, 0.0001) | {"sampling.method": "sobol"}
+    for name, more in (("few", {"sampling.count": 9}), ("good", whale.ADAPTIVE)):
+        mnpl.run(whale.scan(tmp_path, changes | more), tmp_path / name)
+    notes = mnpl.summarize(tmp_path / "few", weight="surveys").attrs["notes"]
+    assert notes.startswith("The sampler failed") and "The model does not fit" not in notes
+    for command in (("compare",), ("status", "--year", 2010, "--force")):
+        outcome = cli(*command, tmp_path / "good", tmp_path / "few")
+        assert outcome.status == 2 and "few has no evidence that can be" in flat(outcome.err)
+    beside = cli("compare", tmp_path / "good", tmp_path / "few", "--no-weights", "--json").json()
+    assert not beside["usable"] and beside["models"]["few"]["log_evidence"] is None
 
 
 def test_a_loose_criterion_on_the_surveys_is_pointed_out(tmp_path, cli):

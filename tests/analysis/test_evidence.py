@@ -75,10 +75,11 @@ def test_a_model_s_fault_spoils_the_average_from_one_in_a_thousand(probability, 
 
 def scanned(label, scan, probability=0.5, rejected=None):
     """A model as far as its scan and its funnel go."""
-    summary = {"rejected": rejected or {}, "combinations": 200}
+    summary = {"rejected": rejected or {}, "combinations": 200, "accepted": 1}
     results = SimpleNamespace(keeps_runs=True, summary=summary)
     selection = SimpleNamespace(scan=scan, results=results, count=1, excluded={})
     selection.weight = selection.lowest_error = None
+    selection.answers, selection.effective_sample_size = {"figures": summary}, 1
     return Model(label, selection, probability=probability)
 
 

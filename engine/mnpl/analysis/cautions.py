@@ -20,11 +20,11 @@ UNFITTED = (
 )
 _CAUSES = "The manual's page on the posterior gives the usual causes."
 FEW_RUNS = 100
-_COLLAPSED = 50  # effective samples, where most of the runs count for nothing
+_DOMINANT = 0.02  # of the weight: one such run is nearly all that lies beyond an interval's end
 _HEAVY_TAIL = 0.7  # of Pareto k
-_DOMINANT = 10  # the greatest weight, over that of one effective sample
 _TRIFLING = 0.001  # of the weight
 _GROSS_MISFIT = 3  # standard errors
+_MANY_WITHOUT_K = 0.1  # of the draws
 _SEVERAL_K = 0.01  # of the runs
 _NEAR_K = 0.95  # an MNPL/K that is more likely a run's start than a peak of its growth
 
@@ -49,10 +49,12 @@ def bounds_surveys(scan: Scan) -> bool:
 def on_funnel(figures: Figures) -> list[str]:
     if figures["accepted"]:
         share = figures["rejected"].get(NO_K, 0) / figures["combinations"]
+        if share <= _MANY_WITHOUT_K:
+            return []
         return [
             f"{share:.0%} of the draws have no K, so the priors are cut off there: either no K "
             "gives their abundance in abundance_year, or it is too sensitive to K to be solved for."
-        ] * (share > 0.1)
+        ]
     if figures.get("selection", {}).get("accepted_by_scan"):
         emptied = [step for step, count in figures["selection"]["excluded"].items() if count][-1]
         return [f"No accepted run is left after '{emptied}'. Loosen the selection."]
@@ -66,27 +68,39 @@ def on_funnel(figures: Figures) -> list[str]:
 
 
 def on_another_k(share: float) -> list[str]:
+    if share <= _SEVERAL_K:
+        return []
     return [
         f"In about {share:.0%} of the runs more than one K gives the run's abundance, as can "
         "happen in a stock that overshoots or oscillates. Each run has only one of them, so K and "
         "MNPL may be wrong. Give k a prior in place of abundance."
-    ] * (share > _SEVERAL_K)
-
-
-def on_fit(scan: Scan, fits: list[SeriesFit], weighted: bool) -> list[str]:
-    notes = [
-        f"The model does not fit the surveys '{fit.name}': even the best run misses them by "
-        f"{fit.best_rms_error:.3g} standard errors (root mean square), where about 1 is expected. "
-        + (
-            f"{UNUSABLE} "
-            if fit.best_rms_error > _GROSS_MISFIT
-            else "The intervals are then too narrow. "
-        )
-        + "Check the surveys' series and units, and whether the priors reach far enough; or give "
-        "the series an extra_cv."
-        for fit in fits
-        if fit.misfits
     ]
+
+
+def _on_misfit(scan: Scan, fit: SeriesFit, settled: bool) -> str:
+    miss = (
+        f"misses them by {fit.best_rms_error:.3g} standard errors (root mean square), where about "
+        "1 is expected."
+    )
+    gross = fit.best_rms_error > _GROSS_MISFIT
+    outcome = UNUSABLE if gross else "The intervals are then too narrow."
+    if not settled:
+        return (
+            f"The best run that was drawn does not fit the surveys '{fit.name}': it {miss} "
+            f"{outcome} The sampler may have missed better runs, so mend that before the model."
+        )
+    widened = schema.leader(scan, f"{fit.name}_extra_cv") in scan.parameters
+    remedy = "allow the series a larger extra_cv" if widened else "give the series an extra_cv"
+    return (
+        f"The model does not fit the surveys '{fit.name}': even the best run {miss} {outcome} "
+        "Check the surveys' series and units, and whether the priors reach far enough; or "
+        f"{remedy}."
+    )
+
+
+def on_fit(scan: Scan, fits: list[SeriesFit], weighted: bool, settled: bool = True) -> list[str]:
+    """`settled` says that the sampler did not fail, so that a misfit is the model's."""
+    notes = [_on_misfit(scan, fit, settled) for fit in fits if fit.misfits]
     if fits and not weighted and not bounds_surveys(scan):
         notes.append(UNFITTED)
     elif not weighted:
@@ -101,54 +115,74 @@ def on_fit(scan: Scan, fits: list[SeriesFit], weighted: bool) -> list[str]:
 
 
 def harmless_tail(figures: Figures, size: float) -> bool:
-    """Weights that are all much alike can have a high Pareto k, and do no harm."""
+    """Weights can have a high Pareto k, and do no harm."""
     high = (figures.get("pareto_k") or 0) > _HEAVY_TAIL
-    return bool(high and size >= FEW_RUNS and figures["greatest_weight"] * size <= _DOMINANT)
+    return bool(high and size >= FEW_RUNS and figures["greatest_weight"] <= _DOMINANT)
+
+
+def sampler_failure(scan: Scan, figures: Figures, size: float) -> str:
+    """Why the runs cannot stand for the posterior, if they cannot. `size` is their effective one.
+
+    This is the one rule by which any output judges the draws.
+    """
+    if scan.pilot and scan.pilot.obstacle:
+        return scan.pilot.obstacle
+    # A few runs of much the same weight are all that a small grid has to give.
+    if not size or (size >= figures["accepted"] / 2 and not scan.pilot):
+        return ""
+    if size < FEW_RUNS:
+        return f"its figures rest on an effective sample of {size:.1f} runs"
+    if (heaviest := figures.get("greatest_weight") or 0) > _DOMINANT:
+        return f"one run carries {heaviest:.1%} of the weight, enough to set an interval's end"
+    return ""
+
+
+def _at_limit(scan: Scan) -> bool:
+    return bool(scan.pilot and scan.pilot.draws == (scan.sampling.count or MOST_DRAWS))
+
+
+def _remedy(scan: Scan, figures: Figures) -> str:
+    if not scan.pilot:
+        return 'Take more draws or finer steps, or use sampling.method = "adaptive".'
+    if "dry_run" in figures and not scan.pilot.obstacle:
+        return "Give the dry run more --samples."
+    if _at_limit(scan):
+        return f"Raise sampling.count, which limits it to {scan.pilot.draws:,} draws. {_CAUSES}"
+    if scan.pilot.obstacle:
+        return _CAUSES
+    if figures.get("selection", {}).get("excluded"):
+        return "Loosen the selection, or raise sampling.effective_samples."
+    return f"Raise sampling.effective_samples. {_CAUSES}"
+
+
+def _on_shortfall(scan: Scan, draws: int, figures: Figures, size: float) -> str:
+    if _at_limit(scan):
+        cause = f"It stopped at the limit of {draws:,} draws, which sampling.count sets"
+    else:
+        cause = f"It stopped after {draws:,} draws"
+    rejected = figures["rejected"]
+    worst = max(rejected, key=rejected.__getitem__, default="")
+    if worst and rejected[worst] > figures["combinations"] / 2:
+        cause += f"; {worst} rejected {rejected[worst] / figures['combinations']:.0%} of them"
+    elif size < draws / 4:
+        cause += f"; with uneven weights, only {size / draws:.2%} of them are effective"
+    return (
+        f"The scan has {size:,.0f} of the {wanted(scan.sampling):,} effective samples asked for. "
+        f"{cause}. {_CAUSES}"
+    )
 
 
 def on_sample(scan: Scan, figures: Figures, size: float, weighted: bool) -> list[str]:
     """`size` is the effective sample size."""
-    notes, shape = [], figures.get("pareto_k")
+    if failure := sampler_failure(scan, figures, size):
+        return [f"The sampler failed: {failure}. {UNUSABLE} {_remedy(scan, figures)}"]
     if 0 < size < FEW_RUNS:
         basis = f"an effective sample of {size:.1f} runs" if weighted else f"{size:.0f} run(s)"
-        collapsed = f' {UNUSABLE} Take more draws, or use sampling.method = "adaptive".' * (
-            size < min(_COLLAPSED, figures["accepted"] / 2)
-        )
-        notes.append(
-            f"These figures rest on {basis}: too few for a mode or a 95% interval.{collapsed}"
-        )
-    if (
-        not grave(notes)
-        and shape
-        and shape > _HEAVY_TAIL
-        and figures["greatest_weight"] * size > _DOMINANT
-    ):
-        notes.append(
-            f"A few runs carry too much of the weight (Pareto k is {shape:.2f}, above "
-            f"{_HEAVY_TAIL}), so the draws may have missed a part of the posterior. {UNUSABLE} "
-            "Take more draws, and see whether another sampling.seed agrees. " + _CAUSES
-        )
-    pilot, narrowed = scan.pilot, figures.get("selection", {}).get("excluded")
-    if pilot and pilot.obstacle:
-        notes.append(f"The sampler did not settle: {pilot.obstacle}. {UNUSABLE}")
-    if pilot and size < wanted(scan.sampling) and not narrowed and "dry_run" not in figures:
-        limit = scan.sampling.count or MOST_DRAWS
-        cause = (
-            f"It stopped at the limit of {limit:,} draws, which sampling.count sets"
-            if pilot.draws == limit
-            else f"It stopped after {pilot.draws:,} draws"
-        )
-        rejected = figures["rejected"]
-        worst = max(rejected, key=rejected.__getitem__, default="")
-        if worst and rejected[worst] > figures["combinations"] / 2:
-            cause += f"; {worst} rejected {rejected[worst] / figures['combinations']:.0%} of them"
-        else:
-            cause += f"; with uneven weights, only {size / pilot.draws:.2%} of them are effective"
-        notes.append(
-            f"The scan has {size:,.0f} of the {wanted(scan.sampling):,} effective samples asked "
-            f"for. {cause}. {_CAUSES}"
-        )
-    return notes
+        return [f"These figures rest on {basis}: too few for a mode or a 95% interval."]
+    whole = not figures.get("selection", {}).get("excluded") and "dry_run" not in figures
+    if scan.pilot and whole and size < wanted(scan.sampling):
+        return [_on_shortfall(scan, scan.pilot.draws, figures, size)]
+    return []
 
 
 def _on_mnpl(figures: Figures) -> list[str]:

@@ -100,7 +100,8 @@ def dry_run(scan: Scan, count: int, seed: int, workers: int) -> Summary:
             for name, errors in weighted["monte_carlo_errors"].items()
         }
     figures, fits = figures | {"dry_run": extra}, _fits(scan, runs, seed)
-    notes = cautions.on_funnel(figures) + cautions.on_fit(scan, fits, bool(scan.pilot))
+    settled = not cautions.sampler_failure(scan, figures, figures.get("effective_sample_size", 0))
+    notes = cautions.on_funnel(figures) + cautions.on_fit(scan, fits, bool(scan.pilot), settled)
     if scan.pilot:
         notes += cautions.on_sample(scan, figures, figures["effective_sample_size"], True)
     notes += cautions.on_model(scan) + cautions.on_measures(scan, figures)

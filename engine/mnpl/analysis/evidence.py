@@ -10,6 +10,7 @@ import numpy as np
 from mnpl.analysis import cautions
 from mnpl.analysis.distributions import distribution_of
 from mnpl.analysis.selection import Runs, Selection, select
+from mnpl.analysis.summary import figures_of
 from mnpl.errors import InputError
 from mnpl.model.variables import NO_K, TOO_FECUND, TOO_FRAIL
 from mnpl.scan import schema
@@ -19,7 +20,9 @@ from mnpl.store.posterior import weighted_quantiles
 from mnpl.store.tally import QUANTILES
 from mnpl.typing import Floats
 
-_NEGLIGIBLE = 0.001  # a probability at which a model's faults no longer spoil the average
+# A probability at which a model's own faults no longer spoil the average. A sampler's always do,
+# since they leave the probability unknown.
+_NEGLIGIBLE = 0.001
 _SLIGHT, _STRONG = 3, 20  # ratios of two models' evidence
 _OF_CONSTANT_K = {"k": "k", "over_present_mnpl": "over_mnpl_{}"}
 
@@ -121,6 +124,9 @@ def _lack_of_evidence(selection: Selection) -> str:
         return "keeps no runs; scan it with --set output.keep=runs"
     if selection.weight == "pup_error" or selection.lowest_error:
         return "is weighted or cut by its pup error, which is no likelihood"
+    size = selection.effective_sample_size
+    if failure := cautions.sampler_failure(scan, figures_of(selection), size):
+        return f"has no evidence that can be trusted, as its sampler failed: {failure}"
     return ""
 
 

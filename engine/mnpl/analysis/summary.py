@@ -115,8 +115,10 @@ def notes_on(selection: Selection, of_mnpl: bool = True) -> list[str]:
     """What every output says of a selection. Without `of_mnpl`, less what is said of its MNPL."""
     scan, figures, size = selection.scan, figures_of(selection), selection.effective_sample_size
     notes = cautions.on_funnel(figures)
-    notes += cautions.on_fit(scan, fit_of(selection), selection.is_posterior or bool(scan.pilot))
     notes += cautions.on_sample(scan, figures, size, bool(selection.weight))
+    fitted = selection.is_posterior or bool(scan.pilot)
+    settled = not cautions.sampler_failure(scan, figures, size)
+    notes += cautions.on_fit(scan, fit_of(selection), fitted, settled)
     if selection.weight and figures["mnpl_at_edge"]:
         share = selection.column("weight")[selection.column("mnpl_at_edge")].sum()
         figures = figures | {"weight_at_edge": float(share)}
