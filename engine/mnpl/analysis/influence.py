@@ -43,7 +43,7 @@ def even_sample(selection: Selection) -> Points:
     """Runs at even steps of the cumulative weight, which stand for them all without weights."""
     if "even sample" not in selection.answers:
         places = selection.places_at((np.arange(_DRAWS) + 0.5) / _DRAWS)
-        selection.answers["even sample"] = selection.points(places)
+        selection.answers["even sample"] = selection.points(places, *measures(selection.scan))
     sample: Points = selection.answers["even sample"]
     return sample
 

@@ -12,6 +12,7 @@ from mnpl.analysis.distributions import distribution_of, quantiles_of
 from mnpl.analysis.edges import edge_warning
 from mnpl.analysis.fit import SeriesFit, fit_of
 from mnpl.analysis.selection import Runs, Selection, select
+from mnpl.analysis.sensitivity import Dependence, stored_dependences
 from mnpl.arguments import coerced
 from mnpl.model.variables import describe
 from mnpl.sampling import axes
@@ -36,6 +37,7 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     fits: list[SeriesFit] = field(default_factory=list)
     weight: str | None = None
+    dependences: list[Dependence] = field(default_factory=list)  # their notes are among the others
 
     @property
     def usable(self) -> bool:
@@ -45,6 +47,7 @@ class Summary:
         fit = {"fit": {one.name: one.to_json() for one in self.fits}} if self.fits else {}
         extra: dict[str, Any] = {"unverified": unverified(self.scan), "notes": self.notes}
         extra["doubts"] = doubts(self.scan)
+        extra["follows_prior"] = [one.figure for one in self.dependences]
         extra["read"] = [{"input": name} | one.to_dict() for name, one in readings(self.scan)]
         return {"name": self.scan.name, "usable": self.usable, **self.figures, **fit, **extra}
 
@@ -152,7 +155,9 @@ def summary_of(results: Runs) -> Summary:
     if fitted and selection.count and selection.results.keeps_runs:
         figures = figures | {"parameters": _parameters(selection)}
     found = {name: distribution_of(selection, name) for name in measures(scan)}
-    return Summary(scan, figures, found, notes_on(selection), fit_of(selection), selection.weight)
+    dependences = stored_dependences(selection)
+    notes = [*(one.note for one in dependences), *notes_on(selection)]
+    return Summary(scan, figures, found, notes, fit_of(selection), selection.weight, dependences)
 
 
 @coerced
@@ -194,5 +199,6 @@ def summarize(
             "quantiles": figures["quantiles"],
             "notes": "\n".join(summary.notes),
             "doubts": "\n".join(doubts(selection.scan)),
+            "follows_prior": [one.figure for one in summary.dependences],
         },
     )

@@ -13,6 +13,7 @@ from mnpl.analysis.conditions import unscanned
 from mnpl.analysis.fit import SeriesFit
 from mnpl.analysis.influence import Influence
 from mnpl.analysis.selection import Selection
+from mnpl.analysis.sensitivity import following_measures
 from mnpl.analysis.summary import Summary, warnings_on
 from mnpl.analysis.weights import POSTERIOR, WEIGHTINGS
 from mnpl.cli.reading import show_doubts
@@ -59,17 +60,20 @@ def _measures(summary: Summary) -> str:
     errors = summary.figures.get("dry_run", {}).get(
         "measure_errors", summary.figures.get("monte_carlo_errors")
     )
+    following = following_measures(summary.scan, summary.dependences)
     rows = [("Measure", "Mode", "Median", "95% interval", "", "Distribution", "")]
     for name, found in summary.figures["measures"].items():
         interval = f"{number(found['q025'])} to {number(found['q975'])}"
         cells = (number(found["mode"]), number(found["median"]), interval)
-        rows.append((describe(name).long_name, *cells, *_histogram(summary.distributions[name])))
+        label = describe(name).long_name + (" *" if name in following else "")
+        rows.append((label, *cells, *_histogram(summary.distributions[name])))
         if errors:
             median, low, high = (
                 f"± {number(errors[name][q], 2)}" for q in ("median", "q025", "q975")
             )
             rows.append(("", "", median, f"{low}, {high}", "", "", ""))
-    return table(rows, left=(0, 5, 6))
+    footnote = "\n* follows a prior, not the data: see the notes below." if following else ""
+    return table(rows, left=(0, 5, 6)) + footnote
 
 
 def _interval(found: dict[str, float]) -> str:
@@ -214,7 +218,8 @@ def show_summary(summary: Summary, as_json: bool = False, drivers: Influence | N
 
 def tell_written(path: Path, selection: Selection) -> None:
     """Say what a new file holds, and what its reader should know of the selection."""
-    tell(f"Wrote {path} from {selection.count:,} run(s): {selection.description}.")
+    runs = "1 run" if selection.count == 1 else f"{selection.count:,} runs"
+    tell(f"Wrote {path} from {runs}: {selection.description}.")
     notes = [unscanned(selection.results, c) for c in selection.conditions]
     for note in filter(None, [*notes, *warnings_on(selection)]):
         tell(f"warning: {note}")

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,10 @@ _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 def show(text: str = "") -> None:
     """Print a result. Control characters in users' text never reach the terminal."""
     print(_CONTROLS.sub(" ", text))
+
+
+def show_wrapped(text: str) -> None:
+    show(textwrap.fill(text, 100, break_on_hyphens=False))
 
 
 def tell(text: str) -> None:

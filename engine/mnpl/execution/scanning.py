@@ -19,7 +19,7 @@ from mnpl.execution.plan import Shard
 from mnpl.sampling.space import space_of
 from mnpl.scan.schema import Scan
 from mnpl.store import access, partitions
-from mnpl.store.manifest import Manifest, is_store
+from mnpl.store.manifest import Manifest, is_store, restate
 from mnpl.store.tally import Tally
 
 if TYPE_CHECKING:
@@ -75,9 +75,10 @@ def run_scan(
     found = None if overwrite else access.existing(path, scan)
     if found and found.complete:
         access.remove_work(path)
+        restate(found, scan)
         return
 
-    scan = found.scan if found else piloted(scan)
+    asked, scan = scan, found.scan if found else piloted(scan)
     space = space_of(scan).size
     if partition_size:
         size = partition_size
@@ -108,6 +109,7 @@ def run_scan(
             _run_share(manifest, share, runner, merger, watch)
             stack.close()  # a cluster's jobs end here
             merger.finish(min(threads, plan.default_workers()))
+        restate(manifest, asked)
 
 
 def _run_share(

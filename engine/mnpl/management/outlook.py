@@ -40,8 +40,15 @@ def listed_scenarios(removals: Any) -> list[float | TableLike]:
 
 
 def scenario_of(
-    given: float | TableLike, number: int, years: range, dated: bool, females: float
+    given: float | TableLike | Removals, number: int, years: range, dated: bool, females: float
 ) -> tuple[str, Removals]:
+    if isinstance(given, Removals):  # which [management] names, and the store holds
+        if not (dated and set(given.year) & set(years)):
+            raise InputError(
+                f"management.removals: {given.file} needs a --year from which the projection "
+                "reaches its years. Give one, or give --removals."
+            )
+        return given.file, given.model_copy(update={"female_share": float(females)})
     if not isinstance(given, int | float):
         source = TableSource.of(given)
         given = str(source) if source.path else f"{source} {number}"

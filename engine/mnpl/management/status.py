@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from mnpl.analysis import cautions, evidence
 from mnpl.analysis.evidence import Model
 from mnpl.analysis.selection import Runs, Selection, select
+from mnpl.analysis.sensitivity import NMIN_SHARE, dependences
 from mnpl.analysis.summary import notes_on
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
@@ -24,6 +25,8 @@ from mnpl.management.outlook import (
     scenario_of,
 )
 from mnpl.management.present import DRAWS, Count, Draws, draws_of, joined
+from mnpl.management.terms import RECOVERY_FACTOR, last_survey, managed, on_grounds
+from mnpl.model import limits
 from mnpl.scan import schema
 from mnpl.scan.doubts import doubts
 from mnpl.store.tally import QUANTILES, quantiles_along
@@ -80,6 +83,27 @@ def _on_disagreement(by_model: dict[str, Draws]) -> Iterator[str]:
         )
 
 
+def _following(models: list[Model], by_model: dict[str, Draws], counted: bool) -> dict[str, str]:
+    """A note for each figure that follows a prior, in any model with a fair share of the draws.
+
+    An abundance that is `counted` owes nothing to the scan.
+    """
+    notes: dict[str, list[str]] = {}
+    for model in models:
+        if not (draws := by_model.get(model.label)) or len(draws.abundance) < DRAWS / 10:
+            continue
+        figures: dict[str, Any] = {} if counted else {"abundance": draws.abundance}
+        figures |= {"k": draws.k, "depletion": draws.abundance / draws.k}
+        figures["probability_below_mnpl"] = draws.abundance < draws.mnpl
+        if schema.k_changes(draws.scan):
+            present = draws.mnpl * draws.k_factor
+            figures["probability_below_present_mnpl"] = draws.abundance < present
+        for one in dependences(model.selection, draws.points, figures):
+            note = f"{model.label}: {one.note}" if model.label else one.note
+            notes.setdefault(one.figure, []).append(note)
+    return {figure: " ".join(own) for figure, own in notes.items()}
+
+
 def _variable(dimensions: Any, data: Any, long_name: str, units: str = "1") -> Any:
     return dimensions, data, {"long_name": long_name, "units": units}
 
@@ -134,13 +158,16 @@ def _standing(models: list[Model], drawn: Sequence[Draws], year: int | None) -> 
 def _recovery(paths: list[Floats], goal: Floats) -> dict[str, Any]:
     """`paths` are each scenario's [year, run]."""
     reached = [path >= goal for path in paths]
-    waits = [
-        quantiles_along(np.where(one.any(axis=0), one.argmax(axis=0), np.inf)) for one in reached
-    ]
+
+    def waits(events: list[Any], long_name: str) -> Any:
+        first = [np.where(one.any(axis=0), one.argmax(axis=0), np.inf) for one in events]
+        return _variable(
+            ("removals", "statistic"), [*map(quantiles_along, first)], long_name, "years"
+        )
+
     return {
-        "years_to_recovery": _variable(
-            ("removals", "statistic"), waits, "Years to reach MNPL", "years"
-        ),
+        "years_to_recovery": waits(reached, "Years to reach MNPL"),
+        "years_to_depletion": waits([~one for one in reached], "Years until below MNPL"),
         "probability_above_mnpl": _variable(
             ("removals", "year"), np.mean(reached, axis=2), "Chance of being at MNPL or above"
         ),
@@ -171,11 +198,12 @@ def status(
     pups: float | None = None,
     abundance: float | None = None,
     year: int | None = None,
-    removals: "Sequence[float | TableLike]" = (0,),
+    removals: "Sequence[float | TableLike] | None" = None,
     female_share: float = 0.5,
     horizon: int = 100,
-    recovery_factor: float = 0.5,
+    recovery_factor: float | None = None,
     rmax: float | None = None,
+    deaths: float | None = None,
     equilibrium: bool = False,
     force: bool = False,
     settled: Sequence[str] = (),
@@ -184,8 +212,13 @@ def status(
 
     Give a `year` alone for the fitted stock. Or give that year's count of `pups` or of all
     `abundance`, with its `cv`. Each of `removals` is a scenario: animals a year, or a table.
-    `rmax` defaults to the runs' median greatest growth rate. `equilibrium` judges against the
-    equilibrium MNPL, which is also used where the runs never grow through their MNPL.
+    `deaths` are the recent yearly deaths caused by people, to set against PBR. These two,
+    `recovery_factor` and `rmax` default to the scan's `[management]`; or else to no removals, 0.5
+    and the runs' median greatest growth rate. `equilibrium` judges against the equilibrium MNPL,
+    which is also used where the runs never grow through their MNPL.
+
+    The attribute `follows_prior` lists the figures that another reasonable prior would change.
+    Where abundance is one, `pbr` is NaN, unless `force` is given.
 
     A list of stores gives the status of their average, as `mnpl.compare` weighs them. A scan whose
     figures are unfit for use is refused; with `force` it gets a status in which `usable` is false.
@@ -206,17 +239,18 @@ def status(
     require_range("the horizon", horizon, 1, MOST_YEARS)
     require_range("the recovery factor", recovery_factor, 0.1, 1)
     require_range("rmax (12% is 0.12)", rmax, 0, 1)
-    removals = listed_scenarios(removals)
-    require_range("the number of scenarios", len(removals), 1, 7)
+    require_range("deaths", deaths, 0, 1e12)
+    models = _models(evidence.listed(results), bool(count))
+    scans = [model.selection.scan for model in models]
+    futures = managed(scans, "removals", None if removals is None else listed_scenarios(removals))
+    futures = [0] if futures is None else futures
+    require_range("the number of scenarios", len(futures), 1, limits.FUTURE_REMOVALS)
     years = range(year or 0, (year or 0) + horizon + 1)
     scenarios = dict(
         scenario_of(given, number, years, year is not None, female_share)
-        for number, given in enumerate(removals, 1)
+        for number, given in enumerate(futures, 1)
     )
-    models, sigma = (
-        _models(evidence.listed(results), bool(count)),
-        math.sqrt(math.log1p((cv or 0) ** 2)),
-    )
+    sigma = math.sqrt(math.log1p((cv or 0) ** 2))
     by_model = draws_of(
         models, year, Count(count, abundance is None, sigma) if count else None, equilibrium
     )
@@ -230,24 +264,36 @@ def status(
         raise InputError(
             f"No status can be given: {reasons} (--force shows it all the same{against}.)"
         )
+    following = _following(models, by_model, counted=abundance is not None)
+    grounds = [[*on_grounds(scan, None if count else year)] for scan in scans]
+    notes = [*following.values(), *notes, *evidence.labelled(models, grounds)]
     notes += [*on_outlook(drawn), *on_scenarios(scenarios, years)]
 
-    sizes = joined(drawn, "abundance")
-    nmin = np.quantile(sizes, 0.2) if abundance is None else abundance * np.exp(sigma * ndtri(0.2))
+    if abundance is None:
+        nmin = float(np.quantile(joined(drawn, "abundance"), NMIN_SHARE))
+    else:
+        nmin = abundance * math.exp(sigma * ndtri(NMIN_SHARE))
+    rmax = managed(scans, "rmax", rmax)
     rmax_source = "the runs' median" if rmax is None else "given"
     rmax = max(0.0, float(np.median(joined(drawn, "max_growth_rate")))) if rmax is None else rmax
+    factor = managed(scans, "recovery_factor", recovery_factor) or RECOVERY_FACTOR
+    pbr = math.nan if "abundance" in following and not force else nmin * rmax / 2 * factor
     paths = [paths_under(drawn, years, table, year is not None) for table in scenarios.values()]
     found = {
         **_standing(models, drawn, None if count else year),
         "nmin": _variable((), nmin, "20th percentile of abundance", "animals"),
         "rmax": _variable((), rmax, "Greatest net productivity rate", "1/year"),
-        "recovery_factor": _variable((), recovery_factor, "Recovery factor"),
-        "pbr": _variable(
-            (), nmin * rmax / 2 * recovery_factor, "Potential biological removal", "animals/year"
-        ),
+        "recovery_factor": _variable((), factor, "Recovery factor"),
+        "pbr": _variable((), pbr, "Potential biological removal", "animals/year"),
         **_recovery(paths, joined(drawn, "mnpl") * joined(drawn, "k_factor")),
         "usable": _variable((), not grave, "No note forbids the use of these figures"),
     }
+    for name, note in following.items():
+        found[name][2]["follows_prior"] = note
+    if (deaths := managed(scans, "deaths", deaths)) is not None:
+        found["deaths"] = _variable((), deaths, "Recent deaths caused by people", "animals/year")
+    if not count and (surveyed := last_survey(scans[0])) is not None:
+        found["last_survey"] = _variable((), surveyed, "Year of the last survey")
     coordinates = {"statistic": [*QUANTILES], "removals": [*scenarios], "year": years}
     attributes = models[0].selection.attributes
     if len(models) > 1:
@@ -272,6 +318,7 @@ def status(
             "assumption": "\n".join(assumed),
             "mnpl_method": " and ".join(sorted({draws.mnpl_method for draws in drawn})),
             "rmax_source": rmax_source,
+            "follows_prior": [*following],
             "notes": "\n".join(notes),
             "doubts": "\n".join(doubted),
         },

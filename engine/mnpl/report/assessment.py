@@ -10,6 +10,7 @@ from mnpl.analysis.selection import Selection
 from mnpl.analysis.summary import Summary
 from mnpl.errors import InputError
 from mnpl.management.status import status
+from mnpl.management.terms import last_survey
 from mnpl.model.variables import SERIES, describe
 from mnpl.plots.labels import is_year, parameter_words
 from mnpl.report.answers import Table, rounded, titled
@@ -30,11 +31,6 @@ class Standing(NamedTuple):
     table: Table
     rmax_source: str
     notes: list[str]
-
-
-def last_survey(scan: Scan) -> int | None:
-    years = [year for table in schema.survey_series(scan).values() for year in table.year]
-    return max((year for year in years if year in schema.years_of(scan)), default=None)
 
 
 def status_year(scan: Scan, year: int | None) -> int | None:

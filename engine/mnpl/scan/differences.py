@@ -4,7 +4,14 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from mnpl.scan.schema import OF_THE_STORE, Scan, life_tables, to_document, without_readings
+from mnpl.scan.schema import (
+    OF_THE_STORE,
+    QUESTIONS,
+    Scan,
+    life_tables,
+    to_document,
+    without_readings,
+)
 
 
 def differences(before: Scan, after: Scan) -> list[str]:
@@ -13,7 +20,8 @@ def differences(before: Scan, after: Scan) -> list[str]:
 
 
 def _comparable(scan: Scan) -> dict[str, Any]:
-    document: dict[str, Any] = without_readings(to_document(scan)) | dict.fromkeys(OF_THE_STORE)
+    document: dict[str, Any] = without_readings(to_document(scan))
+    document |= dict.fromkeys((*OF_THE_STORE, *QUESTIONS))
     removals, tables = scan.population.removals, life_tables(scan)
     if removals and removals.last_age and tables:
         # Where 20 is the last age, "20+" is age 20, and stores of format 1 hold it so.

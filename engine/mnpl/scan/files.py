@@ -18,7 +18,7 @@ from mnpl.tables.text import read_text_noting_code_page
 PRESETS = Path(__file__).parent.parent / "presets"
 SECTIONS = (
     *("population", "model", "parameters", *SERIES_KEYS),
-    *("sampling", "criteria", "output", "settled"),
+    *("sampling", "criteria", "output", "settled", "management", "scenarios"),
 )
 HELD = " contents"  # in a table's entry: what a resolved scan has read of it
 
@@ -179,10 +179,13 @@ def parse_assignments(texts: list[str], flag: str = "--set") -> dict[str, Any]:
     return overrides
 
 
-def override(draft: Draft, overrides: Mapping[str, Any]) -> None:
-    """Set `section.key`, `section.key.field`, `name`, or a parameter by its bare name."""
+def override(draft: Draft, overrides: Mapping[str, Any], written: Origin | None = None) -> None:
+    """Set `section.key`, `section.key.field`, `name`, or a parameter by its bare name.
+
+    They were `written` in a file, or else on the command line.
+    """
     for target, value in overrides.items():
-        origin = Origin(f"--set {target}", Path())
+        given = origin = written or Origin(f"--set {target}", Path())
         if target == "name":
             draft.name = str(value)
             continue
@@ -205,7 +208,7 @@ def override(draft: Draft, overrides: Mapping[str, Any]) -> None:
             else:
                 origin = Origin(origin.label, folder)
                 if part == "covariance" and type(value) is str:
-                    value = os.path.relpath(Path(value).expanduser(), folder)
+                    value = os.path.relpath(given.folder / Path(value).expanduser(), folder)
             if (choice := part.partition("."))[0] in ("columns", "rows") and choice[2]:
                 earlier = entry.get(part := choice[0])
                 value = (earlier if isinstance(earlier, dict) else {}) | {choice[2]: value}

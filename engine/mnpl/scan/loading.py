@@ -1,11 +1,13 @@
 """From a draft to a validated `Scan`, with its tables read."""
 
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mnpl.errors import InputError, suggest
+from mnpl.errors import InputError, MnplWarning, suggest
+from mnpl.model import limits
 from mnpl.model.data import Provenance, Removals, TableFile
 from mnpl.model.forms import form_for
 from mnpl.model.parameters import SERIES_KEYS, Settings, default_in, series_key
@@ -13,6 +15,7 @@ from mnpl.scan.axes import read_axis
 from mnpl.scan.checks import check_entries
 from mnpl.scan.entries import validate
 from mnpl.scan.files import HELD, SECTIONS, Draft, override, read_draft
+from mnpl.scan.questions import as_written, overrides_of, read_management
 from mnpl.scan.reading import (
     POPULATION_TABLES,
     SERIES_TABLES,
@@ -22,7 +25,7 @@ from mnpl.scan.reading import (
     as_entry,
     with_sexes_stated,
 )
-from mnpl.scan.schema import EntryError, Prior, Scan, all_series, form_of
+from mnpl.scan.schema import QUESTIONS, EntryError, Prior, Scan, Scenario, all_series, form_of
 from mnpl.tables.source import TableSource, is_frame
 
 # The keys of a table's entry that say how it is used. A change of any other reads it again.
@@ -42,14 +45,50 @@ def load(
         # A store's pilot stays, so that any later release takes the same draws again.
         return source.model_copy(update={"first_format": None}) if source.first_format else source
     draft = _reopen(source) if isinstance(source, Scan) else read_draft(source)
-    override(draft, {key: _plain(value) for key, value in (overrides or {}).items()})
+    changes = {key: _plain(value) for key, value in (overrides or {}).items()}
+    override(draft, changes)
     try:
-        scan = _resolve(draft)
-        check_entries(scan)
-        check(scan)
+        scan = _checked(draft, check)
+        if len(named := draft.sections["scenarios"]) > limits.SCENARIOS:
+            raise EntryError("scenarios", "", f"more than {limits.SCENARIOS}. Drop some.")
+        scenarios = {name: _scenario(draft, name, changes, check) for name in named}
     except EntryError as error:
         raise InputError(_placed(draft, error)) from None
+    return scan.model_copy(update={"scenarios": scenarios or None})
+
+
+def _checked(draft: Draft, check: Callable[[Scan], None]) -> Scan:
+    scan = _resolve(draft)
+    check_entries(scan)
+    check(scan)
     return scan
+
+
+def _scenario(
+    draft: Draft, name: str, later: Mapping[str, Any], check: Callable[[Scan], None]
+) -> Scenario:
+    """One that a store holds takes the `later` overrides too, where it has not set those itself."""
+    if isinstance(held := draft.sections["scenarios"][name], Scenario):
+        own, described, origin = _reopen(held.scan), held.changes, None
+        changes = {
+            target: value
+            for target, value in later.items()
+            if not target.startswith("scenarios")
+            and not {target, f"parameters.{target}"} & described.keys()
+        }
+    else:
+        sections = {section: dict(entries) for section, entries in draft.sections.items()}
+        own = Draft(draft.label, draft.name, sections, dict(draft.origins))
+        changes, origin = overrides_of(draft, name), draft.origin("scenarios", name)
+        described = {target: as_written(value) for target, value in changes.items()}
+    try:
+        with warnings.catch_warnings():  # which the scan itself has given already
+            warnings.simplefilter("ignore", MnplWarning)
+            override(own, changes, origin)
+            return Scenario(changes=described, scan=_checked(own, check))
+    except InputError as error:
+        problem = str(error).removeprefix(f"{origin.label}: " if origin else "")
+        raise EntryError("scenarios", name, problem) from None
 
 
 def _placed(draft: Draft, error: EntryError) -> str:
@@ -88,7 +127,7 @@ def _held(table: TableFile, kind: TableKind) -> dict[str, Any]:
 
 
 def _reopen(scan: Scan) -> Draft:
-    sections = scan.model_dump(include=set(SECTIONS), exclude_none=True)
+    sections = scan.model_dump(include=set(SECTIONS) - set(QUESTIONS), exclude_none=True)
     for key in [*sections["model"]]:  # an override may change the form, and with it the defaults
         if sections["model"][key] == default_in(form_of(scan), key) and key not in scan.sources:
             del sections["model"][key]
@@ -105,6 +144,8 @@ def _reopen(scan: Scan) -> Draft:
                 entry[key] = sections["parameters"].pop(f"{name}_{key}")
     for name, source in scan.sources.items():
         sections["model"][name] = {"value": sections["model"][name], **source.model_dump()}
+    sections["management"] = {k: v for k, v in scan.management or () if v is not None}
+    sections["scenarios"] = dict(scan.scenarios or {})
     return Draft(scan.name, scan.name, sections)
 
 
@@ -207,7 +248,8 @@ def _require_names(sections: dict[str, dict[str, Any]]) -> None:
 
 
 def _resolve(draft: Draft) -> Scan:
-    sections = {name: dict(entries) for name, entries in draft.sections.items()}
+    """Without its scenarios."""
+    sections = {name: dict(own) for name, own in draft.sections.items() if name not in QUESTIONS}
     _require_names(sections)
     _lift_variables(sections)
     for key, entry in sections["population"].items():
@@ -243,4 +285,5 @@ def _resolve(draft: Draft) -> Scan:
     )
     defaults = form_of(scan).defaults
     unset = {key: value for key, value in defaults.items() if key not in sections["model"]}
-    return scan.model_copy(update={"model": scan.model.model_copy(update=unset)})
+    model = scan.model.model_copy(update=unset)
+    return scan.model_copy(update={"model": model, "management": read_management(draft)})

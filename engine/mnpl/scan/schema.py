@@ -22,6 +22,7 @@ from mnpl.model.data import (
     Record,
     Removals,
     Series,
+    Share,
     Surveys,
     Switch,
     Whole,
@@ -116,6 +117,22 @@ class Output(Record):
     years: Annotated[tuple[Year, ...], Field(max_length=limits.OUTPUT_YEARS)] | None = None
 
 
+class Management(Record):
+    """What `status` and `report` assume, unless a flag says otherwise."""
+
+    recovery_factor: Annotated[Number, Field(ge=0.1, le=1)] | None = None
+    rmax: Share | None = None
+    removals: tuple[Number | Removals, ...] | None = None  # scenarios: animals a year, or tables
+    deaths: Annotated[Number, Field(ge=0)] | None = None  # a year, caused by people
+
+
+class Scenario(Record):
+    """The scan with some entries changed, and with any tables that those name."""
+
+    changes: dict[str, str]  # by the key that `--set` would take
+    scan: "Scan"
+
+
 class Component(Record):
     """A t distribution of the normal scores of the varied parameters' priors."""
 
@@ -170,12 +187,15 @@ class Scan(Record):
     output: Output = Field(default_factory=lambda: Output())
     sources: dict[str, Provenance] = Field(default_factory=dict)
     settled: dict[str, Switch | str] = Field(default_factory=dict)  # doubts, and perhaps why
+    management: Management | None = None
+    scenarios: dict[str, Scenario] | None = None
     # The rest belongs to one store of the scan, and no scan file sets it.
     pilot: Pilot | None = None
     first_format: Literal[True] | None = None  # its runs have only the variables of format 1
 
 
 OF_THE_STORE = ("pilot", "first_format")
+QUESTIONS = ("management", "scenarios")  # put to the runs, which are the same without them
 
 
 def to_document(scan: Scan) -> dict[str, Any]:
@@ -194,7 +214,12 @@ def without_readings(part: Any) -> Any:
     return {key: without_readings(one) for key, one in part.items() if key != aside}
 
 
+def without_questions(scan: Scan) -> Scan:
+    return scan.model_copy(update=dict.fromkeys(QUESTIONS))
+
+
 def fingerprint(scan: Scan) -> str:
+    scan = without_questions(scan)
     return hashlib.sha256(json.dumps(without_readings(to_document(scan))).encode()).hexdigest()
 
 

@@ -16,7 +16,7 @@ from pydantic import ValidationError
 
 from mnpl import __version__
 from mnpl.errors import InputError
-from mnpl.scan.schema import Scan, fingerprint, to_document
+from mnpl.scan.schema import QUESTIONS, Scan, fingerprint, to_document
 from mnpl.store.flushing import flush
 
 FORMAT_VERSION = 2
@@ -78,6 +78,23 @@ def write_manifest(path: Path, scan: Scan, space: int, size: int, *, replace: bo
     if replace:
         draft.replace(path / METADATA)
     draft.unlink(missing_ok=True)
+
+
+def restate(manifest: Manifest, scan: Scan) -> None:
+    """Give a finished store the scan's [management] and [scenarios], which no run depends on."""
+    old = manifest.attributes["scan"]
+    new = {key: part for key, part in old.items() if key not in QUESTIONS}
+    new |= {key: part for key, part in to_document(scan).items() if key in QUESTIONS}
+    if new == old or not (root := read_root(manifest.path)):
+        return
+    root["attributes"]["scan"] = new
+    draft = manifest.path / f"{uuid4().hex}.tmp"
+    try:
+        draft.write_text(json.dumps(root, indent=2), encoding="ascii")
+        flush(draft)
+        draft.replace(manifest.path / METADATA)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def read_root(path: Path) -> dict[str, Any] | None:

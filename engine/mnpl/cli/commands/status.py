@@ -4,22 +4,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mnpl.cli.commands._managing import (
+    DeathsOption,
+    RecoveryFactorOption,
+    RemovalsOption,
+    RmaxOption,
+    future_removals,
+)
 from mnpl.cli.commands._selecting import LowestErrorOption, WeightOption, WhereOption
 from mnpl.cli.options import JsonOption, OverwriteOption, PlotOption
 from mnpl.cli.reading import ColumnsOption, SettledOption, SheetOption, TableChoices, show_doubts
-from mnpl.cli.text import number, show, show_json, table
+from mnpl.cli.text import number, show, show_json, show_wrapped, table
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from mnpl.tables import TableSource
 
-
-def _scenario(text: str, tables: TableChoices) -> "float | TableSource":
-    try:
-        return float(text)
-    except ValueError:
-        return tables.main(Path(text))
+_IN_NOTES = ("k", "depletion")  # of the other figures, the text itself says if they follow a prior
 
 
 def _nested(values: "xr.DataArray") -> Any:
@@ -29,39 +30,50 @@ def _nested(values: "xr.DataArray") -> Any:
     return {part[values.dims[0]].item(): _nested(part) for part in values}
 
 
-def _show(found: "xr.Dataset") -> None:
+def _show_chance(figure: "xr.DataArray", lead: str) -> None:
     from mnpl.analysis.cautions import chance
 
-    show(f"{found.attrs['name']}: {found.attrs['selection']}\n")
-    rows = [("", "Median", "95% interval")]
-    for figure in found.data_vars.values():
-        if figure.dims == ("statistic",):
-            median, low, high = map(number, figure.values)
-            rows.append((figure.attrs["long_name"], median, f"{low} to {high}"))
-    show(table(rows))
-    show(f"\nProbability of being below MNPL: {chance(found['probability_below_mnpl'].item())}")
-    if "probability_below_present_mnpl" in found:
-        below = chance(found["probability_below_present_mnpl"].item())
-        show(f"That is the MNPL of the first K. Below the MNPL of the present K: {below}")
+    show_wrapped(figure.attrs.get("follows_prior", f"{lead}: {chance(figure.item())}"))
+
+
+def _show_pbr(found: "xr.Dataset") -> None:
+    from mnpl.management.statements import NO_PBR
+
     pbr, nmin, rmax, factor = (
         found[name].item() for name in ("pbr", "nmin", "rmax", "recovery_factor")
     )
+    following = found["abundance"].attrs.get("follows_prior")
+    if math.isnan(pbr):
+        show_wrapped(f"{following} {NO_PBR} --force gives one all the same.")
+        return
+    if following:
+        show_wrapped(f"{following} So does this PBR.")
     show(
         f"Potential biological removal (PBR): {number(pbr)} animals a year (Nmin {number(nmin)}, "
         f"Rmax {rmax:.3f}, Fr {factor:g})\nRmax is {found.attrs['rmax_source']}. Wade's (1998) "
-        "defaults are 0.12 for pinnipeds and 0.04 for cetaceans; --rmax sets it.\n"
+        "defaults are 0.12 for pinnipeds and 0.04 for cetaceans; --rmax sets it."
     )
-    horizon = found.sizes["year"] - 1
-    rows = [("Removals", "Years to MNPL", "95% interval")]
-    chances = [f"Above MNPL after {horizon} years"]
-    for n, scenario in enumerate(found["removals"].values):
-        waits = found["years_to_recovery"].values[n]
-        median, low, high = (
-            f"{wait:.0f}" if math.isfinite(wait) else f"over {horizon}" for wait in waits
-        )
-        rows.append((str(scenario), median, f"{low} to {high}"))
-        chances.append(chance(found["probability_above_mnpl"].values[n, -1]))
-    show(table([(*row, last) for row, last in zip(rows, chances, strict=True)]))
+
+
+def _show(found: "xr.Dataset") -> None:
+    from mnpl.management.statements import on_deaths, on_last_survey, outlook_rows
+
+    show(f"{found.attrs['name']}: {found.attrs['selection']}\n")
+    rows = [("", "Median", "95% interval", "")]
+    for figure in found.data_vars.values():
+        if figure.dims == ("statistic",):
+            median, low, high = map(number, figure.values)
+            mark = "follows the prior" if "follows_prior" in figure.attrs else ""
+            rows.append((figure.attrs["long_name"], median, f"{low} to {high}", mark))
+    show(table(rows) + "\n")
+    _show_chance(found["probability_below_mnpl"], "Probability of being below MNPL")
+    if "probability_below_present_mnpl" in found:
+        lead = "That is the MNPL of the first K. Below the MNPL of the present K"
+        _show_chance(found["probability_below_present_mnpl"], lead)
+    _show_pbr(found)
+    for line in filter(None, (on_deaths(found, number), on_last_survey(found))):
+        show_wrapped(line)
+    show("\n" + table(outlook_rows(found)))
 
 
 def command(
@@ -81,26 +93,23 @@ def command(
         int | None,
         typer.Option(help="The year to judge: that of the count, or else of the fitted stock."),
     ] = None,
-    removals: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NUMBER_OR_TABLE", help="A scenario of future yearly removals. Repeatable."
-        ),
-    ] = None,
+    removals: RemovalsOption = None,
     columns: ColumnsOption = None,
     sheet: SheetOption = None,
     settled: SettledOption = None,
     female_share: Annotated[float, typer.Option(help="Of a number of removals.")] = 0.5,
     horizon: Annotated[int, typer.Option(help="Years to project.")] = 100,
-    recovery_factor: Annotated[float, typer.Option(help="PBR's Fr, from 0.1 to 1.")] = 0.5,
-    rmax: Annotated[
-        float | None, typer.Option(help="PBR's Rmax (default: the runs' median).")
-    ] = None,
+    recovery_factor: RecoveryFactorOption = None,
+    rmax: RmaxOption = None,
+    deaths: DeathsOption = None,
     equilibrium: Annotated[
         bool, typer.Option("--equilibrium", help="Judge against the equilibrium MNPL.")
     ] = False,
     force: Annotated[
-        bool, typer.Option("--force", help="Give a status even from a scan that is unfit for use.")
+        bool,
+        typer.Option(
+            "--force", help="Give a status from an unfit scan, and a PBR that rests on a prior."
+        ),
     ] = False,
     where: WhereOption = None,
     weight: WeightOption = None,
@@ -127,11 +136,12 @@ def command(
         pups=pups,
         abundance=abundance,
         year=year,
-        removals=[_scenario(text, TableChoices(columns, sheet)) for text in removals or ["0"]],
+        removals=future_removals(removals, TableChoices(columns, sheet)),
         female_share=female_share,
         horizon=horizon,
         recovery_factor=recovery_factor,
         rmax=rmax,
+        deaths=deaths,
         equilibrium=equilibrium,
         force=force,
         settled=settled or (),
@@ -144,7 +154,8 @@ def command(
     doubts = found.attrs["doubts"].splitlines()
     if as_json:
         described = {
-            key: found.attrs[key] for key in ("name", "selection", "mnpl_method", "rmax_source")
+            key: found.attrs[key]
+            for key in ("name", "selection", "mnpl_method", "rmax_source", "follows_prior")
         }
         figures = {name: _nested(found[name]) for name in (*found.data_vars, "year")}
         marked = {name: source for scan in scans for name, source in unverified(scan).items()}
@@ -153,5 +164,6 @@ def command(
         show_grave(notes)
         show_doubts(doubts)
         _show(found)
-        show_notes(notes)
+        shown = [one.attrs.get("follows_prior") for n, one in found.items() if n not in _IN_NOTES]
+        show_notes([note for note in notes if note not in shown])
         show_unverified(*scans)
