@@ -77,7 +77,7 @@ def test_every_figure_of_a_fitted_stock_with_its_name_and_units(store, stored):
     assert found["projection"].dims == ("removals", "statistic", "year")
     assert "goes on from its own state in 2010" in found.attrs["assumption"]
     units = {"nmin": "animals", "rmax": "1/year", "pbr": "animals/year", "projection": "animals"}
-    units |= {"years_to_recovery": "years"}
+    units |= {"years_to_recovery": "years", "years_to_depletion": "years"}
     for name in found.keys() - spreads.keys():
         assert found[name].attrs["units"] == units.get(name, "1") and found[name].long_name
 

@@ -23,6 +23,7 @@ from mnpl.typing import Floats
 
 NMIN_SHARE = 0.2
 
+_NAMED = 3  # priors in one note, at most
 _UNLEARNT = 0.8  # the posterior's spread over the prior's, above which the data say next to nothing
 _TIED = 0.7  # the correlation at which a figure goes with a parameter
 _ELASTIC = 0.5  # or its change, in logarithms, for a change of 1 in the parameter
@@ -49,18 +50,17 @@ FIGURES = {
 
 
 class Dependence(NamedTuple):
-    """A figure that follows the prior of a parameter."""
+    """A figure that follows the priors of these parameters."""
 
     figure: str
-    parameter: str
+    parameters: list[str]
     reason: str
-    low: float | None = None  # its range over the priors, where reweighting shows that
-    high: float | None = None
 
     @property
     def note(self) -> str:
-        subject = FIGURES[self.figure].words
-        return f"{subject} follows the prior of {self.parameter}, not the data: {self.reason}."
+        priors = "prior" if len(self.parameters) == 1 else "priors"
+        subject, names = FIGURES[self.figure].words, " and ".join(self.parameters)
+        return f"{subject} follows the {priors} of {names}, not the data: {self.reason}."
 
 
 def _magnitudes(selection: Selection) -> Iterator[Axis]:
@@ -89,7 +89,7 @@ def _leanings(selection: Selection, axis: Axis, values: Floats) -> tuple[Floats,
 
 def _text(figure: _Figure, value: float) -> str:
     if figure.share is None:
-        return f"{value:.0%}" if 0.01 <= value <= 0.99 else chance(value)
+        return f"{value:.0%}" if 0.005 < value < 0.995 else chance(value)
     return f"{float(f'{value:.3g}'):,.10g}" if figure.of_animals else f"{value:.2f}"
 
 
@@ -111,15 +111,16 @@ def _by_reweighting(
     if not (len(order) and leanings):
         return None
     ranges = {parameter: sorted(map(under, both)) for parameter, both in leanings.items()}
-    parameter = max(ranges, key=lambda parameter: width(ranges[parameter]))
-    if width(ranges[parameter]) < figure.limit:
+    widest = sorted(ranges, key=lambda parameter: -width(ranges[parameter]))[:_NAMED]
+    if not (named := [one for one in widest if width(ranges[one]) >= figure.limit]):
         return None
-    low, high = ranges[parameter]
-    reason = (
-        f"with other reasonable priors, {figure.statistic} is anything from {_text(figure, low)} "
-        f"to {_text(figure, high)}"
+    first, *others = (
+        f"from {_text(figure, ranges[one][0])} to {_text(figure, ranges[one][1])} with other "
+        f"reasonable priors on {one}"
+        for one in named
     )
-    return Dependence(name, parameter, reason, low, high)
+    reason = ", and ".join([f"{figure.statistic} is anything {first}", *others])
+    return Dependence(name, named, reason)
 
 
 def _by_size(
@@ -133,10 +134,10 @@ def _by_size(
     for bound in pressed_bounds(selection):
         if bound.parameter == axis.name and bound.cuts_off and shared / own > _ELASTIC:
             reason = f"its {bound.side} bound of {bound.value:,.10g} cuts the posterior off"
-            return Dependence(name, axis.name, reason)
+            return Dependence(name, [axis.name], reason)
     prior = np.log(axis.at((np.arange(200) + 0.5) / 200)).std()
     if np.sqrt(own) > _UNLEARNT * prior and shared > _TIED * np.sqrt(own * other):
-        return Dependence(name, axis.name, "they hardly narrow that prior")
+        return Dependence(name, [axis.name], "they hardly narrow that prior")
     return None
 
 

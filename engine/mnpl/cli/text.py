@@ -45,7 +45,8 @@ def number(value: float | None, digits: int = 3) -> str:
         return "-"
     if value == 0 or not 1e-5 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))  # 0.9999 is 1.00
+    return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
 
 
 def duration(seconds: float) -> str:

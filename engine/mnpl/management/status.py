@@ -44,7 +44,7 @@ def fitted_runs(results: Runs) -> Selection:
     return select(selection, weight="surveys") if unused and not selection.weight else selection
 
 
-def _models(stores: list[Runs], counted: bool) -> list[Model]:
+def _models(stores: Sequence[Runs], counted: bool) -> list[Model]:
     if not stores:
         raise InputError("Give a store, or several for the status of their average.")
     if len(stores) == 1:
@@ -240,8 +240,8 @@ def status(
     require_range("the recovery factor", recovery_factor, 0.1, 1)
     require_range("rmax (12% is 0.12)", rmax, 0, 1)
     require_range("deaths", deaths, 0, 1e12)
-    models = _models(evidence.listed(results), bool(count))
-    scans = [model.selection.scan for model in models]
+    stores = [select(store) for store in evidence.listed(results)]
+    scans = [store.scan for store in stores]
     futures = managed(scans, "removals", None if removals is None else listed_scenarios(removals))
     futures = [0] if futures is None else futures
     require_range("the number of scenarios", len(futures), 1, limits.FUTURE_REMOVALS)
@@ -250,6 +250,7 @@ def status(
         scenario_of(given, number, years, year is not None, female_share)
         for number, given in enumerate(futures, 1)
     )
+    models = _models(stores, bool(count))
     sigma = math.sqrt(math.log1p((cv or 0) ** 2))
     by_model = draws_of(
         models, year, Count(count, abundance is None, sigma) if count else None, equilibrium

@@ -13,6 +13,7 @@ from mnpl.analysis.summary import summary_of
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
 from mnpl.management.status import fitted_runs
+from mnpl.management.terms import last_survey
 from mnpl.model.variables import describe
 from mnpl.outputs.files import new_file
 from mnpl.plots.labels import parameter_words
@@ -81,7 +82,7 @@ def _render(selection: Selection, marks: Marks, year: int | None) -> str:
         model=schema.form_of(scan).title,
         has_life_table=schema.form_of(scan).has_table,
         surveyed=bool(schema.survey_series(scan)),
-        last_survey=assessment.last_survey(scan),
+        last_survey=last_survey(scan),
         selection=selection,
         stored=stored,
         doubts=doubts(scan),

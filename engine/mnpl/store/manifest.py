@@ -81,10 +81,10 @@ def write_manifest(path: Path, scan: Scan, space: int, size: int, *, replace: bo
 
 
 def restate(manifest: Manifest, scan: Scan) -> None:
-    """Give a finished store the scan's [management] and [scenarios], which no run depends on."""
-    old = manifest.attributes["scan"]
-    new = {key: part for key, part in old.items() if key not in QUESTIONS}
-    new |= {key: part for key, part in to_document(scan).items() if key in QUESTIONS}
+    """Give a finished store those sections of the scan that no run depends on."""
+    old, loose = manifest.attributes["scan"], (*QUESTIONS, "settled")
+    new = {key: part for key, part in old.items() if key not in loose}
+    new |= {key: part for key, part in to_document(scan).items() if key in loose}
     if new == old or not (root := read_root(manifest.path)):
         return
     root["attributes"]["scan"] = new
