@@ -48,7 +48,8 @@ GROUPS = {
     "likelihoods": "analysis.fit simulation.arrays:observed_series,_observations,_criteria,"
     "bounds_of simulation.inputs:series_value,_series_row simulation.projector:_likelihoods,follow",
     "kernel": "kernels.criteria",
-    "sampler": "sampling.pilot sampling.proposal sampling.draws sampling.bends sampling.peaks",
+    "sampler": "sampling.pilot sampling.adaptation sampling.search sampling.pool sampling.target "
+    "sampling.proposal sampling.fitting sampling.draws sampling.bends sampling.anchor",
 }
 _OURS = ("mnpl.", "tests.")
 # Compiled lines leave no trace, so a mutated kernel meets these tests, and all of them.

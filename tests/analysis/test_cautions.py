@@ -125,7 +125,7 @@ def test_collapsed_weights_give_no_status(tmp_path, cli):
 
 
 def adaptive(obstacle="", draws=20_000, count=None):
-    pilot = SimpleNamespace(obstacle=obstacle, draws=draws)
+    pilot = SimpleNamespace(obstacle=obstacle, draws=draws, limit=None)
     return SimpleNamespace(pilot=pilot, sampling=Sampling(method="adaptive", count=count))
 
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from mnpl.sampling import pilot
+from mnpl.sampling import adaptation, pilot
 from mnpl.sampling.proposal import Proposal, effective_size
 from tests.analysis import whale
 
@@ -73,8 +73,8 @@ def test_a_peak_with_1_percent_of_the_posterior_is_taken_in(square):
 @pytest.fixture
 def stuck(monkeypatch):
     """A pilot that can neither learn nor draw many."""
-    monkeypatch.setattr(pilot, "fit_proposal", lambda *_: Proposal(2))
-    monkeypatch.setattr(pilot, "_LARGEST_ROUND", 1 << 13)
+    monkeypatch.setattr(adaptation, "fit_proposal", lambda *_: Proposal(2))
+    monkeypatch.setattr(adaptation, "_LARGEST_ROUND", 1 << 13)
 
 
 def test_a_likelihood_that_it_cannot_follow_is_an_obstacle(square, stuck):
@@ -92,4 +92,4 @@ def test_and_a_peak_that_it_cannot_take_in(square, stuck):
         spike = math.log(0.01) - np.hypot(*(x - 0.3)) / 5e-4 - math.log(2 * math.pi * 5e-4**2)
         return np.logaddexp(hill(x, 0.8, 0.08), spike)
 
-    assert "separate, narrow peak" in planned(square, needle, count=100).obstacle
+    assert "where 8,000 draws seldom go" in planned(square, needle, count=8000).obstacle

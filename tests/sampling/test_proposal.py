@@ -9,7 +9,8 @@ from scipy import stats
 
 from mnpl.sampling.bends import bent, straightened
 from mnpl.sampling.draws import hashed, normal_draws, sobol_bits, unit_draws
-from mnpl.sampling.proposal import Proposal, fit_proposal
+from mnpl.sampling.fitting import fit_proposal
+from mnpl.sampling.proposal import Proposal
 from mnpl.scan.schema import Bend, Component
 
 PARTS = (

@@ -138,7 +138,8 @@ def sampler_failure(scan: Scan, figures: Figures, size: float) -> str:
 
 
 def _at_limit(scan: Scan) -> bool:
-    return bool(scan.pilot and scan.pilot.draws == (scan.sampling.count or MOST_DRAWS))
+    pilot = scan.pilot
+    return bool(pilot and pilot.draws == (pilot.limit or scan.sampling.count or MOST_DRAWS))
 
 
 def _remedy(scan: Scan, figures: Figures) -> str:

@@ -10,9 +10,9 @@ from mnpl.analysis.summary import Summary
 from mnpl.analysis.weights import POSTERIOR
 from mnpl.execution.forecast import forecast
 from mnpl.execution.piloting import piloted
-from mnpl.sampling.space import space_of
 from mnpl.scan.schema import Scan, stages, survey_series
 from mnpl.simulation.bins import bin_widths
+from mnpl.simulation.ridge import space_of_runs
 from mnpl.store.partitions import Arrays
 from mnpl.store.posterior import Distribution, posterior_figures
 from mnpl.store.tally import QUANTILES, summary_figures
@@ -49,7 +49,7 @@ def _fits(scan: Scan, runs: Arrays, seed: int) -> list[fit.SeriesFit]:
     weights = runs.get("weight", np.ones(len(runs["run"])))
     if not (survey_series(scan) and weights.any()):
         return []
-    space, random = space_of(scan), np.random.default_rng(seed)
+    space, random = space_of_runs(scan), np.random.default_rng(seed)
     drawn = random.choice(runs["run"], fit.DRAWS, p=weights / weights.sum())
     best = runs["run"][runs["survey_log_likelihood"].argmax(0, keepdims=True)]
     return fit.fit_of_points(scan, space.points(drawn), space.points(best))

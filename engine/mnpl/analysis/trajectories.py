@@ -8,11 +8,12 @@ from mnpl.analysis.acceptance import allowed
 from mnpl.analysis.selection import Selection
 from mnpl.errors import InputError, suggest
 from mnpl.model.variables import NOT_VIABLE
-from mnpl.sampling.space import Points, space_of
+from mnpl.sampling.space import Points
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
 from mnpl.simulation.inputs import removed_by_year
 from mnpl.simulation.projector import Projector
+from mnpl.simulation.ridge import space_of_runs
 from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
@@ -69,7 +70,7 @@ def census(scan: Scan, points: Points, series: str) -> Floats:
 
 def _search(selection: Selection, outcome: str, count: int, seed: int) -> Points:
     """Random points that a line of the funnel rejected first or, with "", accepted ones."""
-    summary, space = selection.results.summary, space_of(selection.scan)
+    summary, space = selection.results.summary, space_of_runs(selection.scan)
     known = summary["rejected"].get(outcome, 0) if outcome else summary["accepted"]
     found, simulator = [np.zeros(0, np.int64)], Simulator(selection.scan)
     if known:

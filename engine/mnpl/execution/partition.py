@@ -11,10 +11,11 @@ import numpy as np
 from mnpl import __version__
 from mnpl.errors import MnplError
 from mnpl.execution.piloting import importance_weights
-from mnpl.sampling.space import Adaptive, Grid, Sample, space_of
+from mnpl.sampling.space import Adaptive, Grid, Sample
 from mnpl.scan.schema import Scan
 from mnpl.simulation.bins import bin_widths
 from mnpl.simulation.projector import Columns
+from mnpl.simulation.ridge import space_of_runs
 from mnpl.simulation.simulator import Simulator
 from mnpl.store.partitions import Partition
 from mnpl.store.tally import MeasureTally, Tally
@@ -33,7 +34,7 @@ class Worker:
 
     def __init__(self, scan: Scan) -> None:
         self.scan, self.simulator, self.widths = scan, Simulator(scan), bin_widths(scan)
-        self.space = space_of(scan)
+        self.space = space_of_runs(scan)
 
     def _by_level(self, prefix: str, levels: Iterable[Integers]) -> dict[str, Integers]:
         return {

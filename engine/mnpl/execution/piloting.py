@@ -9,6 +9,7 @@ from mnpl.sampling.space import BATCH, Points
 from mnpl.scan.schema import Pilot, Scan, measures
 from mnpl.simulation.arrays import bounds_of
 from mnpl.simulation.bins import round_width
+from mnpl.simulation.ridge import Ridge
 from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
@@ -53,7 +54,7 @@ def piloted(scan: Scan) -> Scan:
     if scan.sampling.method != "adaptive" or scan.pilot:
         return scan
     simulator = Simulator(scan)
-    found = plan(scan, lambda points: _judge(simulator, points))
+    found = plan(scan, lambda points: _judge(simulator, points), ridge=Ridge(scan))
     widths = {name: _width(found.results[name], found.results["weight"]) for name in measures(scan)}
     pilot = Pilot(
         rounds=tuple(found.rounds),
@@ -65,6 +66,8 @@ def piloted(scan: Scan) -> Scan:
         prior_draws=BATCH,
         bin_widths={name: width for name, width in widths.items() if width},
         obstacle=found.obstacle,
+        anchor=found.anchor,
+        limit=found.limit,
     )
     return scan.model_copy(update={"pilot": pilot})
 

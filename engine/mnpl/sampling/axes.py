@@ -54,6 +54,14 @@ def make_axis(name: str, entry: Prior | tuple[Any, ...]) -> Axis:
     return Axis(name, np.arange(len(entry), dtype=np.float64), tuple(map(label, entry)))
 
 
+def _of_logarithm(
+    median: float, cv: float, low: float, high: float
+) -> tuple[float, float, list[float]]:
+    """The mean, the standard deviation and the bounds of a log-normal prior's logarithm."""
+    ends = [math.log(low) if low else -math.inf, math.log(high)]
+    return math.log(median), math.sqrt(math.log1p(cv**2)), ends
+
+
 def quantiles(prior: Prior, shares: Floats) -> Floats:
     """The inverse of the prior's distribution function."""
     low, high = prior.bounds
@@ -72,9 +80,32 @@ def quantiles(prior: Prior, shares: Floats) -> Floats:
         if prior.mean is not None and prior.sd:
             values = normal(prior.mean, prior.sd, [low, high])
         elif prior.median and prior.cv:
-            ends = [math.log(low) if low else -math.inf, math.log(high)]
-            sigma = math.sqrt(math.log1p(prior.cv**2))
-            values = np.exp(normal(math.log(prior.median), sigma, ends))
+            values = np.exp(normal(*_of_logarithm(prior.median, prior.cv, low, high)))
         else:
             values = low + (high - low) * special.betaincinv(prior.a, prior.b, shares)
     return np.clip(values, low or 1e-300, high)
+
+
+def log_densities(prior: Prior, values: Floats) -> Floats:
+    """Of the prior, at positive values within its bounds."""
+    from scipy import special
+
+    def normal(at: Floats, mean: float, sd: float, ends: list[float]) -> Floats:
+        below, above = special.ndtr((np.array(ends) - mean) / sd)
+        scale = sd * math.sqrt(2 * math.pi) * (above - below)
+        return np.asarray(-np.square((at - mean) / sd) / 2 - math.log(scale))
+
+    low, high = prior.bounds
+    if prior.prior == "uniform":
+        return np.full(len(values), -math.log(high - low))
+    if prior.prior == "log-uniform":
+        return np.asarray(-np.log(values * math.log(high / low)))
+    if prior.mean is not None and prior.sd:
+        return normal(values, prior.mean, prior.sd, [low, high])
+    if prior.median and prior.cv:
+        logs = np.log(values)
+        return np.asarray(normal(logs, *_of_logarithm(prior.median, prior.cv, low, high)) - logs)
+    assert prior.a and prior.b
+    shares = np.clip((values - low) / (high - low), 1e-300, 1 - 2.0**-53)
+    kernel = (prior.a - 1) * np.log(shares) + (prior.b - 1) * np.log1p(-shares)
+    return np.asarray(kernel - special.betaln(prior.a, prior.b) - math.log(high - low))

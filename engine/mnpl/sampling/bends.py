@@ -6,7 +6,6 @@ score from a smooth function of some others, in units that depend on those too.
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
-from math import prod
 
 import numpy as np
 
@@ -41,10 +40,12 @@ def _score(level: Floats, normal: bool) -> Floats:
 def _terms(scores: Floats, inputs: Sequence[int], normal: Sequence[bool]) -> Iterator[Floats]:
     """Of the polynomial for a bend's centre. The constant and linear ones serve its width too."""
     levels = [_level(scores[axis], normal[axis]) for axis in inputs]
-    yield np.ones(scores.shape[1])
+    lower: dict[tuple[int, ...], Floats] = {(): np.ones(scores.shape[1])}
+    yield lower[()]
     for degree, used in _INPUTS.items():
-        for factors in combinations_with_replacement(levels[:used], degree):
-            yield prod(factors[1:], start=factors[0])
+        powers = combinations_with_replacement(range(min(used, len(levels))), degree)
+        lower = {factors: lower[factors[:-1]] * levels[factors[-1]] for factors in powers}
+        yield from lower.values()
 
 
 def _frame(bend: Bend, scores: Floats) -> tuple[Floats, Floats]:
@@ -79,11 +80,17 @@ def bent(bends: Sequence[Bend], straight: Floats) -> Floats:
 
 
 def _regression(terms: Floats, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The coefficients, and each value's error as the other values would predict it."""
-    weighted = terms * (weights / weights.sum())
-    inverse = np.linalg.inv(np.einsum("an,bn->ab", weighted, terms) + 1e-10 * np.eye(len(terms)))
-    pulls = np.einsum("ab,bn->an", inverse, weighted)
-    coefficients, leverage = np.einsum("an,n->a", pulls, values), (pulls * terms).sum(axis=0)
+    """The coefficients, and each value's error as the other values would predict it.
+
+    The first term is the constant.
+    """
+    from mnpl.kernels.moments import distances, moments
+
+    shares, origin = weights / weights.sum(), np.zeros((1, len(terms)))
+    sums = moments(np.vstack([terms[1:], values]), origin, shares[None])[0]
+    products = sums[:-1, :-1] + 1e-10 * np.eye(len(terms))
+    coefficients = np.linalg.solve(products, sums[-1, :-1])
+    leverage = shares * distances(terms, origin, np.linalg.cholesky(products)[None])[0]
     errors = values - np.einsum("a,an->n", coefficients, terms)
     return coefficients, errors / np.maximum(1 - leverage, 0.01)
 

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from mnpl.errors import InputError, suggest
 from mnpl.model import limits
+from mnpl.sampling.anchor import Frame, Ridge
 from mnpl.sampling.axes import Axis, make_axis
 from mnpl.sampling.draws import Bits, shuffled, unit_draws
 from mnpl.sampling.proposal import Proposal
 from mnpl.scan import comparisons
-from mnpl.scan.schema import EntryError, Pilot, Scan, entry
+from mnpl.scan.schema import Anchor, EntryError, Pilot, Scan, entry
 from mnpl.typing import Floats, Integers
 
 Points: TypeAlias = dict[str, NDArray[Any]]  # by parameter, and "run" for the indices
@@ -269,29 +270,73 @@ class Sample(Space):
         return counts.reshape(shape)
 
 
+class Chart:
+    """What a proposal's scores stand for: shares of the priors, but for an anchored K."""
+
+    def __init__(
+        self, space: Sample, anchor: Anchor | None = None, ridge: Ridge | None = None
+    ) -> None:
+        self.space, self.anchor, self._ridge = space, anchor, ridge
+
+    def _frame(self, anchor: Anchor, values: Floats) -> tuple[int, Frame]:
+        assert self._ridge, "the draws of an anchored scan need the model: see `space_of_runs`"
+        axis = self.space.names.index(anchor.parameter)
+        points, prior = self.space.points(np.arange(values.shape[1]), values), self.space.axes[axis]
+        assert prior.prior
+        return axis, Frame(prior.prior, *self._ridge.through(anchor, points))
+
+    def values(self, scores: Floats) -> tuple[Floats, Floats]:
+        """[axis, point], and the log of the prior's density over a standard normal one."""
+        values = self.space.at_scores(scores)
+        if not (self.anchor and values.size):
+            return values, np.zeros(scores.shape[1])
+        axis, frame = self._frame(self.anchor, values)
+        values[axis], log_priors = frame.at(scores[self.space.varied.index(axis)])
+        return values, log_priors
+
+    def scores(self, scores: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """The inverse, for points that have these scores in another chart, which may be plain."""
+        if not (self.anchor and values.size):
+            return scores, np.zeros(scores.shape[1])
+        axis, frame = self._frame(self.anchor, values)
+        scores, row = scores.copy(), self.space.varied.index(axis)
+        scores[row] = frame.scores(values[axis])
+        return scores, frame.at(scores[row])[1]
+
+
+class _Drawn(NamedTuple):
+    indices: Integers
+    scores: Floats
+    values: Floats
+    log_priors: Floats
+
+
 class Adaptive(Sample):
     """The last round of an adaptive scan: draws from the proposal that its pilot has fitted."""
 
-    def __init__(self, scan: Scan, pilot: Pilot) -> None:
+    def __init__(self, scan: Scan, pilot: Pilot, ridge: Ridge | None) -> None:
         super().__init__(scan, "sobol", pilot.draws)
         self._proposal = Proposal(len(self.varied), pilot.components, pilot.bends)
-        self._last: tuple[Integers, Floats] | None = None
+        self._chart = Chart(self, pilot.anchor, ridge)
+        self._last: _Drawn | None = None
 
-    def _scores(self, indices: Integers) -> Floats:
+    def _drawn(self, indices: Integers) -> _Drawn:
         last = self._last
-        if last is None or last[0] is not indices:
-            last = self._last = indices, self._proposal.draw(indices, self.sampling.seed)
-        return last[1]
+        if last is None or last.indices is not indices:
+            scores = self._proposal.draw(indices, self.sampling.seed)
+            last = self._last = _Drawn(indices, scores, *self._chart.values(scores))
+        return last
 
     def values(self, indices: Integers) -> Floats:
-        return self.at_scores(self._scores(indices))
+        return self._drawn(indices).values
 
     def column(self, axis: int, indices: Integers) -> Floats:
         return np.asarray(self.values(indices)[axis])
 
     def log_ratios(self, indices: Integers) -> Floats:
         """Of the prior's density to the proposal's."""
-        return self._proposal.log_ratios(self._scores(indices))
+        drawn = self._drawn(indices)
+        return self._proposal.log_ratios(drawn.scores) + drawn.log_priors
 
 
 def prior_space(scan: Scan) -> Space:
@@ -309,5 +354,6 @@ def prior_space(scan: Scan) -> Space:
     return space
 
 
-def space_of(scan: Scan) -> Space:
-    return Adaptive(scan, scan.pilot) if scan.pilot else prior_space(scan)
+def space_of(scan: Scan, ridge: Ridge | None = None) -> Space:
+    """Without the scan's ridge, an anchored space knows its size and axes, not its points."""
+    return Adaptive(scan, scan.pilot, ridge) if scan.pilot else prior_space(scan)

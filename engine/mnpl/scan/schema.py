@@ -151,6 +151,15 @@ class Bend(Record):
     width: tuple[float, ...]
 
 
+class Anchor(Record):
+    """The abundance from whose K a prior on K is measured: see `mnpl.sampling.anchor`."""
+
+    parameter: str  # "k" or "pups_at_k"
+    year: int
+    abundance: float
+    usual: float  # the parameter's value, for runs in which no K gives that abundance
+
+
 class Round(Record):
     draws: int
     power: float  # of the likelihood
@@ -170,6 +179,8 @@ class Pilot(Record):
     prior_draws: int  # from which that share is known
     bin_widths: dict[str, float]
     obstacle: str = ""  # what kept it from planning for all the effective samples
+    anchor: Anchor | None = None
+    limit: int | None = None  # of the draws
 
 
 class Scan(Record):

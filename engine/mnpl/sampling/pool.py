@@ -1,0 +1,77 @@
+"""Draws from several proposals, weighed as if they had come from the mixture of them all.
+
+A draw that was heavy under its own proposal is then tamed by any other that covers its place.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mnpl.sampling.proposal import Proposal, log_sum, log_total, weights_of
+from mnpl.sampling.target import Draws
+from mnpl.typing import Floats
+
+_RECENT = 3  # rounds that are kept
+
+
+@dataclass
+class _Batch:
+    proposal: Proposal
+    count: int  # drawn, of which `draws` are those that can have a weight
+    draws: Draws
+    lasting: bool
+    log_ratios: dict[Proposal, Floats] = field(default_factory=dict)
+
+
+class Pool:
+    def __init__(self) -> None:
+        self._batches: list[_Batch] = []
+
+    @property
+    def draws(self) -> Draws:
+        return Draws.joined([batch.draws for batch in self._batches])
+
+    @property
+    def count(self) -> int:
+        return sum(batch.count for batch in self._batches)
+
+    def add(self, proposal: Proposal, draws: Draws, lasting: bool = False) -> None:
+        """Unless it is `lasting`, a batch soon gives way to newer ones."""
+        viable = draws.at(np.flatnonzero(draws.log_likelihood > -math.inf))
+        self._batches.append(_Batch(proposal, len(draws.outside), viable, lasting))
+        passing = [n for n, batch in enumerate(self._batches) if not batch.lasting]
+        if len(passing) > _RECENT:
+            del self._batches[passing[0]]
+
+    def log_ratios_of(self, proposal: Proposal) -> Floats:
+        """Of a standard normal density to this proposal's, at every draw."""
+        for batch in self._batches:
+            if proposal not in batch.log_ratios:
+                batch.log_ratios[proposal] = proposal.log_ratios(batch.draws.scores)
+        return np.concatenate([batch.log_ratios[proposal] for batch in self._batches])
+
+    def log_ratios(self) -> Floats:
+        """The same, to the density of the mixture that the draws came from."""
+        terms = [
+            math.log(batch.count / self.count) - self.log_ratios_of(batch.proposal)
+            for batch in self._batches
+        ]
+        return -log_sum(np.array(terms))
+
+    def log_evidence(self) -> float:
+        return log_total(self.log_ratios() + self.draws.log_targets()) - math.log(self.count)
+
+    def shares(self) -> Floats:
+        """Each draw's share of the posterior."""
+        weights = weights_of(self.log_ratios() + self.draws.log_targets())
+        return np.asarray(weights / (weights.sum() or 1))
+
+    def weights_under(self, proposal: Proposal) -> Floats:
+        """What each draw would weigh, over the mean weight, had it come from this proposal."""
+        logs = self.log_ratios_of(proposal) + self.draws.log_targets() - self.log_evidence()
+        return np.exp(np.minimum(logs, 300))
+
+    def efficiency(self, proposal: Proposal) -> float:
+        """Its effective draws per draw."""
+        return float(1 / (self.shares() * self.weights_under(proposal)).sum())
