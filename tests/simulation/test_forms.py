@@ -95,7 +95,11 @@ def test_stepping_gives_what_the_sweep_does(kind, seed):
         if stock.noisy:
             noise = drawn_noise(scan, stock, values, values["run"], years)
         runs = np.arange(len(values["run"]))
-        calm = swept["total"].max(axis=0) < 1.08 * swept["k_factor"].min(axis=0) * values["k"]
+        index = stock.settings.density_index
+        density = swept[index] / swept["k_factor"] / stock.equilibrium(values).of(index)
+        shapes = [values.get(f"z_{rate}", 1) for rate in ("juvenile", "adult", "fecundity")]
+        z = np.max(shapes, axis=0) if stock.form.has_table else stock.shape(values)
+        calm = np.log2(density.max(axis=0)) * z < 1  # beyond that, a state eases its crowding
         for turn, takes in enumerate(takes_of(stock, stream, years)):
             if turn == 7:  # some runs twice, and others not at all
                 runs = np.random.default_rng(seed).choice(runs, 50)
@@ -104,6 +108,24 @@ def test_stepping_gives_what_the_sweep_does(kind, seed):
         for series in stock.form.series:
             kept = calm[runs]
             assert state.census(series)[kept] == pytest.approx(swept[series][-1, runs][kept], 1e-7)
+
+
+@pytest.mark.parametrize(("kind", "seed"), CASES)
+def test_a_stock_far_above_k_comes_down_no_faster_than_it_could_grow(kind, seed):
+    scan = steady(random_scan(kind, seed))
+    for projector, values in runs_of(scan):
+        stock, ones = projector.stock, np.ones(len(values["run"]))
+        if stock.settings.pup_survival != "allen" or stock.settings.density_index == "pups":
+            continue
+        state = State.stable(projector, values, FIRST, ones, 3 * values["k"])
+        (takes,), equilibria = takes_of(stock, NOTHING, range(1)), projector.equilibria(values)
+        state.advance(takes)
+        lost, at_k = 1 - state.census(stock.counted) / (3 * values["k"]), equilibria.at(ones).gain
+        rise = equilibria.rmax() - at_k
+        if stock.form.has_ages:  # whose first step differs from their stable rate
+            assert (lost < 3 * rise + 0.05 - at_k).all()
+        else:
+            assert (lost > 0).all() and (lost <= rise + 1e-12).all()
 
 
 def test_a_change_to_the_step_moves_mnpl_whatever_formula_the_form_declares(monkeypatch):

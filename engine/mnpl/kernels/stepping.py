@@ -3,10 +3,25 @@
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import block_of, blocks_for, load_row
 from mnpl.kernels.census import unload_census
-from mnpl.kernels.jit import kernel, routine
+from mnpl.kernels.jit import inline, kernel, routine
+from mnpl.kernels.lanes import Block, at_least, at_most, filled, where
 from mnpl.kernels.layout import Model, Removals
+from mnpl.kernels.powers import exp2
 from mnpl.kernels.projection import step, take_census
 from mnpl.typing import Floats, Integers
+
+
+@inline
+def _ease_crowding(block: Block, row: int) -> None:
+    """Hold x^z at 2, where crowding lowers a rate by as much as scarcity can raise it.
+
+    No history tells how a stock fares far above K, where the curves would kill it in one step.
+    """
+    steepest = filled(0.0)
+    for kind in range(3):
+        z = where(block[at.M_JUVENILE + kind] > 0.0, block[at.Z_JUVENILE + kind], 0.0)
+        steepest = at_least(steepest, z)
+    block[row] = at_most(block[row], exp2(1.0 / steepest))
 
 
 @routine
@@ -20,6 +35,7 @@ def onward(
     for number in range(begin, end):
         block = block_of(state, number)
         block[at.SUPPLIED + 1] = 0.5  # halfway from any low figures to the high ones
+        _ease_crowding(block, model.density_row + model.density_lag)
     step(state, begin, end, model, removals, turn, year, True, True)
     for number in range(begin, end):
         block = block_of(state, number)
