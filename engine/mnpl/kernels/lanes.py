@@ -268,3 +268,29 @@ ROUNDER = 1.5 * 2.0**52 + 1023
 def two_to_the(builder: Any, rounded: Any) -> Any:
     """2^n, given n + ROUNDER."""
     return _on_bits(builder, "shl", rounded, 52)
+
+
+@_primitive(_lanes, types.Integer)
+def scrambled(builder: Any, x: Any, counter: Any) -> Any:
+    """SplitMix64's output at this counter, with the bits of x as its seed. It is no number."""
+    offset = builder.mul(counter, counter.type(0x9E3779B97F4A7C15))
+    spread = _broadcast(builder, builder.bitcast(offset, ir.DoubleType()))
+    bits = builder.add(builder.bitcast(x, _INTEGERS), builder.bitcast(spread, _INTEGERS))
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = builder.xor(bits, builder.lshr(bits, _INTEGERS([shift] * WIDTH)))
+        bits = builder.mul(bits, _INTEGERS([factor] * WIDTH))
+    return builder.bitcast(bits, _FLOATS)
+
+
+@_primitive(_lanes)
+def rotated(builder: Any, x: Any) -> Any:
+    """The bits of x, turned so that the 26 which matter least to its mantissa now lead it."""
+    left, right = _on_bits(builder, "shl", x, 38), _on_bits(builder, "lshr", x, 26)
+    both = builder.or_(builder.bitcast(left, _INTEGERS), builder.bitcast(right, _INTEGERS))
+    return builder.bitcast(both, _FLOATS)
+
+
+@_primitive(_lanes)
+def single(builder: Any, x: Any) -> Any:
+    """x, rounded to single precision."""
+    return builder.fpext(builder.fptrunc(x, ir.VectorType(ir.FloatType(), WIDTH)), _FLOATS)

@@ -29,7 +29,7 @@ _LOG2 = tuple(2 / _LN2 / (2 * n + 1) for n in reversed(range(9)))
 
 
 @inline
-def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
     value = filled(coefficients[0])
     for n in range(1, len(coefficients)):
         value = fma(value, x, coefficients[n])
@@ -43,7 +43,7 @@ def log2(x: Lanes) -> Lanes:
     high = m > math.sqrt(2)
     m, e = where(high, m * 0.5, m), where(high, e + 1.0, e)
     s = (m - 1.0) / (m + 1.0)
-    value = fma(s, _polynomial(_LOG2, s * s), e)
+    value = fma(s, polynomial(_LOG2, s * s), e)
     return where(x < math.inf, where(x < _SMALLEST, -math.inf, value), x)
 
 
@@ -57,7 +57,7 @@ def exp2(y: Lanes) -> Lanes:
     """2^y, held between 2^-500 and 2^500 so that zero times it is zero."""
     y = at_most(at_least(y, -500.0), 500.0)
     rounded = y + ROUNDER
-    return _polynomial(_EXP2, y - (rounded - ROUNDER)) * two_to_the(rounded)
+    return polynomial(_EXP2, y - (rounded - ROUNDER)) * two_to_the(rounded)
 
 
 @inline
