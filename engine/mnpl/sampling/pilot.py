@@ -99,7 +99,8 @@ class _Pilot:
         shares, weights = own.pool.shares(), own.pool.weights_under(own.proposal)
         terms = shares * weights
         error = math.sqrt(np.square(terms).sum()) / terms.sum()  # of the efficiency
-        draws = wanted(self._sampling) / own.efficiency * (_MARGIN + 3 * min(error, 0.1))
+        efficiency = min(own.efficiency, own.pool.unaided_efficiency(own.proposal))
+        draws = wanted(self._sampling) / efficiency * (_MARGIN + 3 * min(error, 0.1))
         top = np.quantile(weights, 1 - _SPOILING / 2, weights=shares, method="inverted_cdf")
         return math.ceil(min(max(draws, 100 * top, _LEAST_DRAWS), 2.0**62))
 
@@ -112,8 +113,12 @@ class _Pilot:
                 f"only one draw in {1 / own.efficiency:,.0f} would count, too few for its limit of "
                 f"{draws:,} draws"
             )
-        missed = own.pool.shares()[own.pool.weights_under(own.proposal) > draws / 50].sum()
-        if missed > max(_SPOILING, 2 * math.sqrt(0.025 / effective)):
+        shares, weights = own.pool.shares(), own.pool.weights_under(own.proposal)
+        seen = weights <= draws / 50
+        missed = shares[~seen].sum()
+        # Twice the error that the other draws would state for the share beyond an interval's end.
+        error = 2 * math.sqrt(0.025 * (shares * weights)[seen].sum() / draws)
+        if missed > max(_SPOILING, error):
             return f"its check found {missed:.1%} of the posterior where {draws:,} draws seldom go"
         return ""
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mnpl.sampling.proposal import Proposal, log_sum, log_total, weights_of
+from mnpl.sampling.proposal import Proposal, effective_size, log_sum, log_total, weights_of
 from mnpl.sampling.target import Draws
 from mnpl.typing import Floats
 
@@ -75,3 +75,14 @@ class Pool:
     def efficiency(self, proposal: Proposal) -> float:
         """Its effective draws per draw."""
         return float(1 / (self.shares() * self.weights_under(proposal)).sum())
+
+    def unaided_efficiency(self, proposal: Proposal) -> float:
+        """The same by its own draws alone, to which it was not fitted; 1 if the pool has none."""
+        self.log_ratios_of(proposal)
+        found = [
+            max(effective_size(weights_of(one.log_ratios[proposal] + one.draws.log_targets())), 1)
+            / one.count
+            for one in self._batches
+            if one.proposal is proposal
+        ]
+        return min(found, default=1.0)
