@@ -42,7 +42,8 @@ nav:
       - The model: docs/model.md
       - A changing environment: docs/environment.md
       - The posterior: docs/posterior.md
-      - Stock status and PBR: docs/status.md
+      - Stock status: docs/status.md
+      - The official PBR: docs/pbr.md
   - Other methods:
       - Logistic curves: docs/logistic.md
       - Stock-recruitment curves: docs/recruitment.md

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mnpl.analysis.comparison import compare
     from mnpl.analysis.summary import summarize
     from mnpl.api import evaluate, load_scan, open_results, project, run
+    from mnpl.management.pbr import pbr
     from mnpl.management.status import status
 
 __version__ = "0.2.0"
@@ -20,6 +21,7 @@ __all__ = [
     "evaluate",
     "load_scan",
     "open_results",
+    "pbr",
     "project",
     "run",
     "status",
@@ -32,6 +34,7 @@ _HOMES = {
     "evaluate": "mnpl.api",
     "load_scan": "mnpl.api",
     "open_results": "mnpl.api",
+    "pbr": "mnpl.management.pbr",
     "project": "mnpl.api",
     "run": "mnpl.api",
     "status": "mnpl.management.status",

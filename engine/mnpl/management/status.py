@@ -15,6 +15,7 @@ from mnpl.analysis.sensitivity import NMIN_SHARE, dependences
 from mnpl.analysis.summary import notes_on
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
+from mnpl.management.official import FITTED, official_figures
 from mnpl.management.outlook import (
     assumptions,
     listed_scenarios,
@@ -295,6 +296,8 @@ def status(
         found["deaths"] = _variable((), deaths, "Recent deaths caused by people", "animals/year")
     if not count and (surveyed := last_survey(scans[0])) is not None:
         found["last_survey"] = _variable((), surveyed, "Year of the last survey")
+    if not count and year is not None:
+        found |= official_figures(scans[0], year, rmax, factor)
     coordinates = {"statistic": [*QUANTILES], "removals": [*scenarios], "year": years}
     attributes = models[0].selection.attributes
     if len(models) > 1:
@@ -319,6 +322,7 @@ def status(
             "assumption": "\n".join(assumed),
             "mnpl_method": " and ".join(sorted({draws.mnpl_method for draws in drawn})),
             "rmax_source": rmax_source,
+            "nmin_source": FITTED if abundance is None else "the count",
             "follows_prior": [*following],
             "notes": "\n".join(notes),
             "doubts": "\n".join(doubted),

@@ -1,7 +1,8 @@
 """Files that users ask for: never half-written, never silently replaced, safe in a spreadsheet."""
 
 import csv
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -50,3 +51,12 @@ def write_csv(
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(as_text, header))
         writer.writerows(map(as_text, row) for row in rows)
+
+
+def write_records(path: Path, records: Sequence[Mapping[str, Any]], overwrite: bool) -> None:
+    """A row for each of some records with the same keys. None and NaN leave a cell empty."""
+    rows = (
+        [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in record.values()]
+        for record in records
+    )
+    write_csv(path, [*records[0]], rows, overwrite)

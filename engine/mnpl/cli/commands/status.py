@@ -56,6 +56,7 @@ def _show_pbr(found: "xr.Dataset") -> None:
 
 
 def _show(found: "xr.Dataset") -> None:
+    from mnpl.management.official import on_official
     from mnpl.management.statements import on_deaths, on_last_survey, outlook_rows
 
     show(f"{found.attrs['name']}: {found.attrs['selection']}\n")
@@ -71,7 +72,7 @@ def _show(found: "xr.Dataset") -> None:
         lead = "That is the MNPL of the first K. Below the MNPL of the present K"
         _show_chance(found["probability_below_present_mnpl"], lead)
     _show_pbr(found)
-    for line in filter(None, (on_deaths(found, number), on_last_survey(found))):
+    for line in filter(None, (on_official(found), on_deaths(found, number), on_last_survey(found))):
         show_wrapped(line)
     show("\n" + table(outlook_rows(found)))
 
