@@ -10,7 +10,8 @@ ENGINE = Path(__file__).parent.parent / "engine" / "mnpl"
 # Each may import those before it.
 SHARED = ["typing", "errors", "arguments", "tables"]
 ORDER = [*SHARED, "model", "scan", "kernels", "sampling", "simulation", "store", "execution"]
-ORDER += ["outputs", "analysis", "management", "plots", "report", "api", "estimators", "cli"]
+ORDER += ["outputs", "analysis", "management", "diagnostics", "plots", "report", "api"]
+ORDER += ["estimators", "cli"]
 NARROWER = {"kernels": SHARED[:2], "estimators": [*SHARED, "outputs"]}
 KEEPERS = {
     "numba": {"kernels"},

@@ -8,7 +8,7 @@ from mnpl.errors import InputError, MnplError, MnplWarning
 if TYPE_CHECKING:
     from mnpl.analysis.comparison import compare
     from mnpl.analysis.summary import summarize
-    from mnpl.api import evaluate, load_scan, open_results, project, run
+    from mnpl.api import diagnose, evaluate, load_scan, open_results, project, run
     from mnpl.management.pbr import pbr
     from mnpl.management.status import status
 
@@ -18,6 +18,7 @@ __all__ = [
     "MnplError",
     "MnplWarning",
     "compare",
+    "diagnose",
     "evaluate",
     "load_scan",
     "open_results",
@@ -31,6 +32,7 @@ __all__ = [
 # Imported on first use, so that `import mnpl` and `mnpl --help` load none of the heavy libraries.
 _HOMES = {
     "compare": "mnpl.analysis.comparison",
+    "diagnose": "mnpl.api",
     "evaluate": "mnpl.api",
     "load_scan": "mnpl.api",
     "open_results": "mnpl.api",

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
+    from mnpl.analysis.selection import Runs
+
 
 @coerced
 def load_scan(scan: str | Path | Scan, overrides: Mapping[str, Any] | None = None) -> Scan:
@@ -45,12 +47,10 @@ def run(
     It runs on `workers` threads (by default, all the cores it may use) or on a Dask `client`.
     """
     from mnpl.execution.scanning import run_scan
+    from mnpl.execution.tasks import require_client
     from mnpl.outputs.notebook import progress_bar
 
-    if client is not None and getattr(client, "status", None) != "running":
-        raise InputError(
-            "client must be a connected Dask Client, as in Client(cluster), or left out."
-        )
+    require_client(client)
     path, cluster = Path(store), None if client is None else nullcontext(client)
     loaded, threads = load_scan(scan), None if cluster else workers
     with progress_bar() as watch:
@@ -91,3 +91,39 @@ def evaluate(scan: str | Path | Scan, points: Mapping[str, Any]) -> "xr.Dataset"
     if not hasattr(points, "keys"):
         raise InputError('points must map parameters to arrays, as in {"m_adult": [0.1, 0.2]}.')
     return evaluate_points(load_scan(scan), points)
+
+
+@coerced
+def diagnose(
+    results: "Runs",
+    *,
+    peels: int = 5,
+    year: int | None = None,
+    plot: str | Path | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    client: "Client | None" = None,
+) -> "xr.Dataset":
+    """Fit a store's stock again, for the standard checks and for the scan's `[scenarios]`.
+
+    Along `check` are `passed` (None where the data are too few), `value` and `message`. Along
+    `scenario`, the scan's own first, is the status in `year`: by default the last of
+    `output.years`, or of the surveys. `plot` names a file for the figure of all the checks. The
+    fits run on `workers` threads or on a Dask `client`.
+    """
+    from mnpl.diagnostics.diagnosis import diagnosis_of
+    from mnpl.outputs.drawing import FIGURE_SUFFIXES, save_figure
+    from mnpl.outputs.files import check_output
+    from mnpl.outputs.notebook import progress_bar
+
+    if plot:
+        check_output(Path(plot), FIGURE_SUFFIXES, overwrite)
+    with progress_bar() as watch:
+        found = diagnosis_of(
+            results, peels=peels, year=year, workers=workers, client=client, watch=watch
+        )
+    if plot:
+        from mnpl.plots.checks import all_checks
+
+        save_figure(all_checks(found), Path(plot), overwrite)
+    return found.to_xarray()

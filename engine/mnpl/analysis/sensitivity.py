@@ -63,16 +63,16 @@ class Dependence(NamedTuple):
         return f"{subject} follows the {priors} of {names}, not the data: {self.reason}."
 
 
-def _magnitudes(selection: Selection) -> Iterator[Axis]:
-    """The priors that can lean: those of parameters whose 0 means none.
+def is_magnitude(parameter: str) -> bool:
+    """Whether its 0 means none, unlike that of a year, an effect or a position between catches."""
+    domain, key = declared(parameter).domain, series_key(parameter)
+    return bool(domain and domain.low >= 0 and not (key and key[2] == "position"))
 
-    A year, an effect, or a position between low and high catches has no such 0. Listed values are
-    a prior only where the surveys weigh them.
-    """
-    for name in varied(selection.scan):
-        axis, domain, key = selection.space.axis(name), declared(name).domain, series_key(name)
-        has_zero = domain and domain.low >= 0 and not (key and key[2] == "position")
-        if has_zero and (axis.prior or selection.is_posterior):
+
+def _magnitudes(selection: Selection) -> Iterator[Axis]:
+    """The priors that can lean. Listed values are a prior only where the surveys weigh them."""
+    for name in filter(is_magnitude, varied(selection.scan)):
+        if (axis := selection.space.axis(name)).prior or selection.is_posterior:
             yield axis
 
 

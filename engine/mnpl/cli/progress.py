@@ -37,7 +37,8 @@ def messages(wanted: bool) -> Iterator[None]:
 class _Pace:
     """Rates count from this command's first partition, so that a wait in a queue is left out."""
 
-    def __init__(self) -> None:
+    def __init__(self, tasks: str) -> None:
+        self._tasks = tasks
         self.first: Progress | None = None
         self.began, self._reports = time.monotonic(), 0
 
@@ -46,16 +47,20 @@ class _Pace:
         if self.first is None or self._reports == 2:
             self.first, self.began = progress, time.monotonic()
         text, elapsed = f"{progress.accepted:,} accepted", time.monotonic() - self.began
+        if self._tasks:
+            text = f"{progress.done} of {progress.partitions} {self._tasks}"
         if done := progress.done - self.first.done:
             rate = (progress.combinations - self.first.combinations) / max(elapsed, 1e-6)
             left = (progress.partitions - progress.done) * elapsed / done
-            text = f"{number(rate / 1e6)} M runs/s, {text}, {duration(left)} left"
+            text = text if self._tasks else f"{number(rate / 1e6)} M runs/s, {text}"
+            text += f", {duration(left)} left"
         return text
 
 
 @contextmanager
-def watching(quiet: bool) -> Iterator[Callable[["Progress"], None]]:
-    pace = _Pace()
+def watching(quiet: bool, tasks: str = "") -> Iterator[Callable[["Progress"], None]]:
+    """`tasks` names what is counted, where that is not the partitions of one scan."""
+    pace = _Pace(tasks)
 
     def announce(progress: "Progress") -> None:
         if pace.first is None and progress.done:
@@ -80,7 +85,8 @@ def watching(quiet: bool) -> Iterator[Callable[["Progress"], None]]:
             def draw(progress: "Progress") -> None:
                 announce(progress)
                 text = pace.describe(progress)
-                text = "Writing the store" if progress.done == progress.partitions else text
+                if progress.done == progress.partitions and not tasks:
+                    text = "Writing the store"
                 bar.update(
                     task, total=progress.partitions, completed=progress.done, description=text
                 )

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM during a scan or a merge."""
+"""Ctrl-C and SIGTERM during a scan, a merge or a diagnosis."""
 
 import os
 import signal
@@ -15,7 +15,7 @@ _MESSAGE = "Stopped. Finished work is kept: the same command goes on from here."
 
 
 @contextmanager
-def stoppable(grace: float = 3.0) -> Iterator[None]:
+def stoppable(grace: float = 3.0, message: str = _MESSAGE) -> Iterator[None]:
     """Unwind on a signal and exit with 128 plus its number.
 
     A compiler can swallow the interrupt or outlast it, so after `grace` seconds the process ends
@@ -24,7 +24,7 @@ def stoppable(grace: float = 3.0) -> Iterator[None]:
     status = 0
 
     def end() -> None:
-        os.write(2, f"{_MESSAGE}\n".encode())
+        os.write(2, f"{message}\n".encode())
         os._exit(status)
 
     timer = threading.Timer(grace, end)
@@ -50,5 +50,5 @@ def stoppable(grace: float = 3.0) -> Iterator[None]:
         for number, handler in before.items():
             signal.signal(number, handler)
     if status:
-        tell(_MESSAGE)
+        tell(message)
         raise typer.Exit(status)

@@ -4,7 +4,7 @@ import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from mnpl.model.variables import describe
 from mnpl.scan.doubts import doubts
 from mnpl.scan.schema import Scan, readings, unverified
 from mnpl.store.posterior import Distribution
+
+if TYPE_CHECKING:
+    from mnpl.management.standing import Standing
 
 _BARS = 24
 
@@ -139,6 +142,23 @@ def _drivers(influence: Influence) -> str:
         rows.append((parameter, *("-" if np.isnan(v) else f"{v:.2f}" for v in values)))
     scale = f"From 0 (none) to 1. An unrelated parameter would score about {influence.chance:.2f}."
     return f"{table(rows)}\n{scale}" if influence.parameters else "The scan varies no parameter."
+
+
+def show_standings(
+    heading: str, standings: Sequence[tuple[str, "Standing"]], evidence: Sequence[str]
+) -> None:
+    """Each fit's medians, with their 95% intervals on a line below."""
+    from mnpl.management.standing import FOOTNOTE, HEADER, SPREADS
+
+    rows = [[heading, *HEADER, "Log evidence"]]
+    for (label, standing), log in zip(standings, evidence, strict=True):
+        rows.append([label, *standing.cells(lambda spread: number(spread[0]), number), log])
+        if not np.isnan(standing.k[0]):
+            ends = ("{} to {}".format(*map(number, getattr(standing, n)[1:])) for n in SPREADS)
+            rows.append(["", *ends, "", "", ""])
+    show(table(rows))
+    if any(standing.follows_prior for _, standing in standings):
+        show(FOOTNOTE)
 
 
 def show_grave(notes: Iterable[str]) -> None:

@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from mnpl.analysis.cautions import chance
-
-if TYPE_CHECKING:
-    import xarray as xr
+from mnpl.management.quantities import Quantities
 
 NO_PBR = "No PBR is given, as it would rest on that prior."
 
 
-def on_last_survey(status: "xr.Dataset") -> str:
+def on_last_survey(status: Quantities) -> str:
     """Empty where there is none, or a count takes its place."""
     if "last_survey" not in status:
         return ""
@@ -23,7 +20,7 @@ def on_last_survey(status: "xr.Dataset") -> str:
     return f"The last survey was in {last}, {age} before {year}; the years since are projected."
 
 
-def on_deaths(status: "xr.Dataset", number: Callable[[float], str]) -> str:
+def on_deaths(status: Quantities, number: Callable[[float], str]) -> str:
     """Empty where no deaths were given."""
     if "deaths" not in status:
         return ""
@@ -37,12 +34,12 @@ def on_deaths(status: "xr.Dataset", number: Callable[[float], str]) -> str:
     return f"{subject} are {times}. Under US law, deaths above PBR make a stock strategic."
 
 
-def outlook_rows(status: "xr.Dataset") -> list[list[str]]:
+def outlook_rows(status: Quantities) -> list[list[str]]:
     """A header, and a row for each scenario of removals.
 
     Of a stock that is above MNPL now, the question is how long it stays there.
     """
-    horizon, above = status.sizes["year"] - 1, status["probability_above_mnpl"].values
+    horizon, above = len(status["year"].values) - 1, status["probability_above_mnpl"].values
     name = "years_to_depletion" if above[0, 0] > 0.5 else "years_to_recovery"
     title = "Years until below MNPL" if above[0, 0] > 0.5 else "Years to MNPL"
     after = "a year" if horizon == 1 else f"{horizon} years"

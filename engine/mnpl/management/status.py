@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy.special import ndtri
 
 from mnpl.analysis import cautions, evidence
@@ -26,6 +25,7 @@ from mnpl.management.outlook import (
     scenario_of,
 )
 from mnpl.management.present import DRAWS, Count, Draws, draws_of, joined
+from mnpl.management.quantities import Quantities, as_dataset, quantity
 from mnpl.management.terms import RECOVERY_FACTOR, last_survey, managed, on_grounds
 from mnpl.model import limits
 from mnpl.scan import schema
@@ -105,10 +105,6 @@ def _following(models: list[Model], by_model: dict[str, Draws], counted: bool) -
     return {figure: " ".join(own) for figure, own in notes.items()}
 
 
-def _variable(dimensions: Any, data: Any, long_name: str, units: str = "1") -> Any:
-    return dimensions, data, {"long_name": long_name, "units": units}
-
-
 def _standing(models: list[Model], drawn: Sequence[Draws], year: int | None) -> dict[str, Any]:
     """Against K and MNPL. With a `year` that the stores have, all runs count, not just draws."""
     abundance, k, mnpl, factor = (joined(drawn, n) for n in ("abundance", "k", "mnpl", "k_factor"))
@@ -124,12 +120,12 @@ def _standing(models: list[Model], drawn: Sequence[Draws], year: int | None) -> 
         figures = (
             evidence.quantiles(models, stored) if is_stored(stored) else quantiles_along(values)
         )
-        found[key] = _variable("statistic", figures, long_name, units)
+        found[key] = quantity("statistic", figures, long_name, units)
 
     def chance(key: str, stored: str, ratios: Floats, long_name: str) -> None:
         exact = is_stored(stored)
         below = evidence.chance_below_one(models, stored) if exact else np.mean(ratios < 1)
-        found[key] = _variable((), below, long_name)
+        found[key] = quantity((), below, long_name)
 
     spread("abundance", f"abundance_{year}", abundance, "Abundance", "animals")
     spread("mnpl", "mnpl", mnpl, name, "animals")
@@ -162,17 +158,17 @@ def _recovery(paths: list[Floats], goal: Floats) -> dict[str, Any]:
 
     def waits(events: list[Any], long_name: str) -> Any:
         first = [np.where(one.any(axis=0), one.argmax(axis=0), np.inf) for one in events]
-        return _variable(
+        return quantity(
             ("removals", "statistic"), [*map(quantiles_along, first)], long_name, "years"
         )
 
     return {
         "years_to_recovery": waits(reached, "Years to reach MNPL"),
         "years_to_depletion": waits([~one for one in reached], "Years until below MNPL"),
-        "probability_above_mnpl": _variable(
+        "probability_above_mnpl": quantity(
             ("removals", "year"), np.mean(reached, axis=2), "Chance of being at MNPL or above"
         ),
-        "projection": _variable(
+        "projection": quantity(
             ("removals", "statistic", "year"),
             [quantiles_along(path, 1) for path in paths],
             "Abundance",
@@ -192,7 +188,7 @@ def _of_average(models: list[Model]) -> dict[str, str]:
 
 
 @coerced
-def status(
+def assess(
     results: "Runs | Sequence[Runs]",
     *,
     cv: float | None = None,
@@ -208,7 +204,7 @@ def status(
     equilibrium: bool = False,
     force: bool = False,
     settled: Sequence[str] = (),
-) -> xr.Dataset:
+) -> Quantities:
     """Depletion, the chance of being below MNPL, PBR (Wade 1998), and years to recovery.
 
     Give a `year` alone for the fitted stock. Or give that year's count of `pups` or of all
@@ -283,19 +279,19 @@ def status(
     paths = [paths_under(drawn, years, table, year is not None) for table in scenarios.values()]
     found = {
         **_standing(models, drawn, None if count else year),
-        "nmin": _variable((), nmin, "20th percentile of abundance", "animals"),
-        "rmax": _variable((), rmax, "Greatest net productivity rate", "1/year"),
-        "recovery_factor": _variable((), factor, "Recovery factor"),
-        "pbr": _variable((), pbr, "Potential biological removal", "animals/year"),
+        "nmin": quantity((), nmin, "20th percentile of abundance", "animals"),
+        "rmax": quantity((), rmax, "Greatest net productivity rate", "1/year"),
+        "recovery_factor": quantity((), factor, "Recovery factor"),
+        "pbr": quantity((), pbr, "Potential biological removal", "animals/year"),
         **_recovery(paths, joined(drawn, "mnpl") * joined(drawn, "k_factor")),
-        "usable": _variable((), not grave, "No note forbids the use of these figures"),
+        "usable": quantity((), not grave, "No note forbids the use of these figures"),
     }
     for name, note in following.items():
-        found[name][2]["follows_prior"] = note
+        found[name].attrs["follows_prior"] = note
     if (deaths := managed(scans, "deaths", deaths)) is not None:
-        found["deaths"] = _variable((), deaths, "Recent deaths caused by people", "animals/year")
+        found["deaths"] = quantity((), deaths, "Recent deaths caused by people", "animals/year")
     if not count and (surveyed := last_survey(scans[0])) is not None:
-        found["last_survey"] = _variable((), surveyed, "Year of the last survey")
+        found["last_survey"] = quantity((), surveyed, "Year of the last survey")
     if not count and year is not None:
         found |= official_figures(scans[0], year, rmax, factor)
     coordinates = {"statistic": [*QUANTILES], "removals": [*scenarios], "year": years}
@@ -303,7 +299,7 @@ def status(
     if len(models) > 1:
         coordinates["model"] = [model.label for model in models]
         shares = [model.probability for model in models]
-        found["model_probability"] = _variable("model", shares, "Probability of the model")
+        found["model_probability"] = quantity("model", shares, "Probability of the model")
         notes += [
             evidence.verdict(models),
             *_on_disagreement(by_model),
@@ -314,7 +310,7 @@ def status(
     assumed = evidence.labelled(used, [[" ".join(assumptions(draws))] for draws in drawn])
     doubted = doubts(*(model.selection.scan for model in models))
     doubted += open_doubts([r for t in scenarios.values() for r in t.read or ()], settled)
-    return xr.Dataset(
+    return Quantities(
         found,
         coords=coordinates,
         attrs=attributes
@@ -328,3 +324,6 @@ def status(
             "doubts": "\n".join(doubted),
         },
     )
+
+
+status = as_dataset(assess)

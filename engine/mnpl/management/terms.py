@@ -33,6 +33,16 @@ def last_survey(scan: Scan) -> int | None:
     return max(survey_years(scan), default=None)
 
 
+def status_year(scan: Scan, year: int | None) -> int | None:
+    """Unless one is asked for, the latest that the scan reports on, or else that of a survey."""
+    years = schema.years_of(scan)
+    if year is not None and year not in years:
+        raise InputError(
+            f"--year {year} lies outside the projection. Give one from {years[0]} to {years[-1]}."
+        )
+    return max(scan.output.years or (), default=last_survey(scan)) if year is None else year
+
+
 def on_grounds(scan: Scan, year: int | None) -> Iterator[str]:
     """`year` is that of the fitted stock, or None where a count stands in for it."""
     if not schema.removal_streams(scan):

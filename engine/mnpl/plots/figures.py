@@ -21,11 +21,9 @@ from mnpl.errors import InputError, suggest
 from mnpl.model.variables import NO_K
 from mnpl.outputs.drawing import GREY, new_axes, user_label
 from mnpl.plots import fitted, measures, overview, parameters, runs
-from mnpl.plots.labels import RATES, leading_measures, size_words
+from mnpl.plots.labels import RATES, WIDTH, leading_measures, size_words
 from mnpl.scan import schema
 
-WIDTH = 7.5  # inches, so that text keeps about its size on a printed page
-NARROW = 3.9  # and on a phone
 _MAPPED = 7  # parameters in a figure of pairs, unless more are asked for
 
 

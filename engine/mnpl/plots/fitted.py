@@ -18,7 +18,7 @@ from mnpl.analysis.trajectories import (
 )
 from mnpl.arguments import coerced
 from mnpl.errors import InputError, suggest
-from mnpl.management.status import fitted_runs, status
+from mnpl.management.status import assess, fitted_runs
 from mnpl.model.variables import SERIES, Variable
 from mnpl.outputs.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, user_label
 from mnpl.plots.history import draw_bands, draw_observations, survey_look, surveys_title
@@ -71,12 +71,12 @@ def _mnpl(selection: Selection, runs: Histories) -> tuple[str, Floats] | None:
     if schema.mnpl_method(scan) == "projection" and selection.results.keeps_runs:
         if "judged mnpl" not in selection.answers:
             try:
-                judged = status(selection, year=schema.years_of(scan)[-1], horizon=1, force=True)[
+                judged = assess(selection, year=schema.years_of(scan)[-1], horizon=1, force=True)[
                     "mnpl"
                 ]
             except InputError:
                 return None
-            selection.answers["judged mnpl"] = judged.attrs["long_name"], float(judged[0])
+            selection.answers["judged mnpl"] = judged.attrs["long_name"], float(judged.values[0])
         name, level = selection.answers["judged mnpl"]
     if is_unregulated(scan) or not np.isfinite(median).all() or level is None:
         return None

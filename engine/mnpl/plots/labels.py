@@ -11,6 +11,8 @@ from mnpl.model.variables import NO_K, NOT_VIABLE, TOO_FECUND, TOO_FRAIL, Variab
 from mnpl.outputs.drawing import GREY, new_axes, user_label
 from mnpl.scan.schema import Scan, form_of, measures
 
+WIDTH = 7.5  # inches, so that text keeps about its size on a printed page
+NARROW = 3.9  # and on a phone
 NO_RUNS = "No runs to show"
 NOT_FOUND = "These runs are too rare for a random search to find"
 RATES = {"juvenile": "Juvenile survival", "adult": "Adult survival", "fecundity": "Fecundity"}

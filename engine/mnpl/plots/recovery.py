@@ -8,10 +8,12 @@ from mnpl.outputs.drawing import COLOURS, literal, new_axes, user_label
 if TYPE_CHECKING:
     import xarray as xr
 
+    from mnpl.management.quantities import Quantities
+
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
 
-def projections(status: "xr.Dataset", ax: Any = None) -> Any:
+def projections(status: "xr.Dataset | Quantities", ax: Any = None) -> Any:
     """Median abundance and its 95% band in each scenario of `mnpl.status`, against MNPL and K."""
     if "projection" not in getattr(status, "data_vars", ()):
         raise InputError("status must be what mnpl.status returns.")
@@ -34,7 +36,11 @@ def projections(status: "xr.Dataset", ax: Any = None) -> Any:
     unverified = status.attrs["unverified"]
     caveat = f"\nUnverified inputs: {unverified}" if unverified else ""
     held = "stays as it is now" if changed else "has not changed"
-    warning = "" if status.get("usable", True) else "DO NOT USE: the scan is unfit for a status\n"
+    warning = (
+        ""
+        if "usable" not in status or status["usable"].item()
+        else "DO NOT USE: the scan is unfit for a status\n"
+    )
     title = f"{warning}Medians and 95% intervals, if K {held}{caveat}"
     ax.set_title(literal(title), loc="left", size=10)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

@@ -8,14 +8,10 @@ from mnpl.analysis.cautions import chance
 from mnpl.analysis.fit import fit_of
 from mnpl.analysis.selection import Selection
 from mnpl.analysis.summary import Summary
-from mnpl.errors import InputError
-from mnpl.management.status import status
-from mnpl.management.terms import last_survey
+from mnpl.management.status import assess
 from mnpl.model.variables import SERIES, describe
 from mnpl.plots.labels import is_year, parameter_words
 from mnpl.report.answers import Table, rounded, titled
-from mnpl.scan import schema
-from mnpl.scan.schema import Scan
 from mnpl.store.tally import QUANTILES
 
 _LEVELS = ("abundance", "k", "mnpl", "depletion", "abundance_over_mnpl")
@@ -33,19 +29,9 @@ class Standing(NamedTuple):
     notes: list[str]
 
 
-def status_year(scan: Scan, year: int | None) -> int | None:
-    """Unless one is asked for, the latest that the scan reports on, or else that of a survey."""
-    years = schema.years_of(scan)
-    if year is not None and year not in years:
-        raise InputError(
-            f"--year {year} lies outside the projection. Give one from {years[0]} to {years[-1]}."
-        )
-    return max(scan.output.years or (), default=last_survey(scan)) if year is None else year
-
-
 def standing(selection: Selection, year: int) -> Standing:
     """Raises InputError, with the reason, where no status can be given."""
-    found = status(selection, year=year, horizon=1)
+    found = assess(selection, year=year, horizon=1)
     figures, rows = {}, []
     for name in (name for name in (*_LEVELS, *_PRESENT) if name in found):
         median, low, high = map(rounded, found[name].values.tolist())

@@ -5,8 +5,9 @@ from mnpl.analysis.marks import Mark
 from mnpl.analysis.selection import Selection, select
 from mnpl.errors import InputError
 from mnpl.model.variables import NO_K
-from mnpl.plots.figures import FIGURES, NARROW, Request, shaped_rates
+from mnpl.plots.figures import FIGURES, Request, shaped_rates
 from mnpl.plots.fitted import fitted_selection
+from mnpl.plots.labels import NARROW
 from mnpl.report.layout import Picture, embedded
 from mnpl.scan.schema import mnpl_method, survey_series
 

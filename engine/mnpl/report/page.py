@@ -13,7 +13,7 @@ from mnpl.analysis.summary import summary_of
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
 from mnpl.management.status import fitted_runs
-from mnpl.management.terms import last_survey
+from mnpl.management.terms import last_survey, status_year
 from mnpl.model.variables import describe
 from mnpl.outputs.files import new_file
 from mnpl.plots.labels import parameter_words
@@ -54,7 +54,7 @@ def _in_words(scan: schema.Scan, notes: list[str]) -> list[str]:
 
 def _status(selection: Selection, asked: int | None) -> dict[str, Any]:
     """The fitted runs and their standing, or the reason why there is none."""
-    year = assessment.status_year(selection.scan, asked)
+    year = status_year(selection.scan, asked)
     fitted, standing, declined = selection, None, ""
     try:
         fitted = fitted_runs(selection)

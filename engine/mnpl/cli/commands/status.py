@@ -1,6 +1,6 @@
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,26 +17,19 @@ from mnpl.cli.reading import ColumnsOption, SettledOption, SheetOption, TableCho
 from mnpl.cli.text import number, show, show_json, show_wrapped, table
 
 if TYPE_CHECKING:
-    import xarray as xr
+    from mnpl.management.quantities import Quantities, Quantity
 
 
 _IN_NOTES = ("k", "depletion")  # of the other figures, the text itself says if they follow a prior
 
 
-def _nested(values: "xr.DataArray") -> Any:
-    """Keyed by each dimension but the year."""
-    if not values.dims or values.dims[0] == "year":
-        return values.values
-    return {part[values.dims[0]].item(): _nested(part) for part in values}
-
-
-def _show_chance(figure: "xr.DataArray", lead: str) -> None:
+def _show_chance(figure: "Quantity", lead: str) -> None:
     from mnpl.analysis.cautions import chance
 
     show_wrapped(figure.attrs.get("follows_prior", f"{lead}: {chance(figure.item())}"))
 
 
-def _show_pbr(found: "xr.Dataset") -> None:
+def _show_pbr(found: "Quantities") -> None:
     from mnpl.management.statements import NO_PBR
 
     pbr, nmin, rmax, factor = (
@@ -55,7 +48,7 @@ def _show_pbr(found: "xr.Dataset") -> None:
     )
 
 
-def _show(found: "xr.Dataset") -> None:
+def _show(found: "Quantities") -> None:
     from mnpl.management.official import on_official
     from mnpl.management.statements import on_deaths, on_last_survey, outlook_rows
 
@@ -122,7 +115,7 @@ def command(
     """Judge the fitted stock, or a count, against MNPL and K; give PBR and years to recovery."""
     from mnpl.analysis.selection import select
     from mnpl.cli.summary_text import show_grave, show_notes, show_unverified
-    from mnpl.management.status import status
+    from mnpl.management.status import assess
     from mnpl.outputs.drawing import FIGURE_SUFFIXES, save_figure
     from mnpl.outputs.files import check_output
     from mnpl.scan.schema import unverified
@@ -131,7 +124,7 @@ def command(
         check_output(plot, FIGURE_SUFFIXES, overwrite)
     selections = [select(one, where, weight=weight, lowest_error=lowest_error) for one in stores]
     scans = [selection.scan for selection in selections]
-    found = status(
+    found = assess(
         selections,
         cv=cv,
         pups=pups,
@@ -158,7 +151,7 @@ def command(
             key: found.attrs[key]
             for key in ("name", "selection", "mnpl_method", "rmax_source", "follows_prior")
         }
-        figures = {name: _nested(found[name]) for name in (*found.data_vars, "year")}
+        figures = {name: found.nested(name) for name in (*found.data_vars, "year")}
         marked = {name: source for scan in scans for name, source in unverified(scan).items()}
         show_json({**described, **figures, "notes": notes, "doubts": doubts, "unverified": marked})
     else:
