@@ -17,7 +17,7 @@ from tests.analysis import whale
 
 COUNTS = {2001: 4100, 2002: 4700, 2004: 4900, 2005: 5800, 2007: 5200, 2008: 4600, 2010: 4300}
 INDEX = {2000: 40, 2003: 50, 2007: 49, 2010: 45}
-GRID = {"k": {"from": 3000, "to": 30_000, "step": 2}}
+GRID = {"k": {"from": 3000, "to": 30_000, "step": 3}}
 CV = 0.15
 
 
@@ -73,7 +73,7 @@ def test_the_predictive_chance_is_that_of_the_posteriors_chi_square(diagnosed):
         np.array([math.log(n) - path[year - 2000] for year, n in table.items()])
         for table in (COUNTS, INDEX)
     )
-    shifts = np.log(np.arange(3000, 30_000, 2) / 10_000)[:, None]
+    shifts = np.log(np.arange(3000, 30_000, 3) / 10_000)[:, None]
     misfit = (np.square(counts - shifts).sum(axis=1) + len(index) * index.var()) / variance
     chances = stats.chi2.sf(misfit, len(counts) + len(index) - 1)
     found = mnpl.diagnose(diagnosed, peels=1)["value"].sel(check="predictive")

@@ -33,7 +33,8 @@ class HeldResults(Results):
                     f"It accepts over {_MOST_RUNS:,} runs, too many to hold. Take fewer draws or "
                     "larger steps."
                 )
-        self._tally, self._runs = worker.close(parts or [worker.nothing()])
+        self._tally, runs = worker.close(parts or [worker.nothing()])
+        self._runs = dict(runs)
         self._space, self._widths = worker.space, worker.widths
         measures = self._tally.measures
         near = {name: measures[name].near_quantiles(self._runs[name]) for name in self._widths}

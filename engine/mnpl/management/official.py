@@ -1,14 +1,11 @@
 """The official PBR, by NMFS's guidelines for stock assessment reports (02-204-01, 2023)."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
-from mnpl.model.variables import Variable
+from mnpl.management.quantities import Quantities, Quantity, quantity
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 FITTED = "the model"  # as the source of a status's Nmin
 DEFAULT_RMAX = {"cetacean": 0.04, "pinniped": 0.12}
@@ -54,21 +51,22 @@ def _last_estimate(scan: Scan, year: int) -> _Survey | None:
     return latest if latest and latest.cv else None  # a table without CVs holds 0 for each
 
 
-def official_figures(scan: Scan, year: int, rmax: float, recovery_factor: float) -> dict[str, Any]:
+def official_figures(
+    scan: Scan, year: int, rmax: float, recovery_factor: float
+) -> dict[str, Quantity]:
     """Variables for a status, where the scan has a survey that gives an official Nmin."""
     if not (survey := _last_estimate(scan, year)):
         return {}
     nmin = nmin_of(survey.estimate, survey.cv)
     limit = pbr_of(nmin, rmax, recovery_factor)
-    figures = {
-        "official_nmin": (nmin, Variable("Nmin of the last survey alone", "animals")),
-        "official_pbr": (limit, Variable("Official PBR, from that Nmin", "animals/year")),
-        "official_year": (survey.year, Variable("Year of that survey", "1")),
+    return {
+        "official_nmin": quantity((), nmin, "Nmin of the last survey alone", "animals"),
+        "official_pbr": quantity((), limit, "Official PBR, from that Nmin", "animals/year"),
+        "official_year": quantity((), survey.year, "Year of that survey"),
     }
-    return {name: ((), value, about._asdict()) for name, (value, about) in figures.items()}
 
 
-def on_official(status: "xr.Dataset") -> str:
+def on_official(status: Quantities) -> str:
     """How a status's PBR stands to the official one. Empty where a count gave its Nmin."""
     if status.attrs["nmin_source"] != FITTED:
         return ""

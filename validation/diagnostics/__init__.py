@@ -1,0 +1,1 @@
+"""How often the checks of `mnpl diagnose` raise a false alarm, and how often a true one."""
