@@ -9,7 +9,7 @@ from mnpl.tables import Column, read_table
 from mnpl.tables.checks import Limits, Sum, check_total, find_limits, find_sums, merge_labels
 from mnpl.tables.precision import PRECISION, read_cv
 
-TIDE = Column("tide", aliases=("height",), blanks=True, unit="m", hints=("tide",))
+TIDE = Column("tide", aliases=("height",), blanks=True, unit="m")
 
 
 def read_column(header, cells, column):
@@ -26,7 +26,7 @@ def read_column(header, cells, column):
         ("TideFt", "2", 0.6096),
         ("height in feet above MLLW", "2", 0.6096),
         ("ft_tide", "2", 0.6096),
-        ("tide level (cm)", "2", 0.02),
+        ("tide (cm)", "2", 0.02),
         ("tide.m", "2", 2),
         ("tide", "2 ft", 0.6096),
         ("tide (m)", "2ft", 0.6096),

@@ -15,19 +15,6 @@ from mnpl.tables.sheet import quote
 from mnpl.tables.table import Table
 from mnpl.typing import Floats, Indices
 
-__all__ = [
-    "Limits",
-    "Sum",
-    "check_total",
-    "check_total_row",
-    "find_limits",
-    "find_sums",
-    "label_key",
-    "merge_labels",
-    "repeats",
-    "uncertainty_in",
-]
-
 _LEAST_ROWS = 3
 _MOST_FOR_SUBSETS = 10
 _MOST_FOR_SEARCH = 40
@@ -132,10 +119,13 @@ def check_total_row(table: Table, names: Sequence[str]) -> None:
             )
 
 
-def repeats(rows: Indices, *columns: NDArray[Any]) -> Indices:
-    """Of some rows, those that have an earlier one's values in all of the columns."""
-    keys = np.rec.fromarrays([column[rows] for column in columns])
-    return np.delete(rows, np.unique(keys, return_index=True)[1])
+def repeats(rows: Indices, *columns: NDArray[Any]) -> dict[int, int]:
+    """Of some rows, each that has an earlier one's values in all of the columns, with that one."""
+    # NaN differs from itself, so blanks become None in order to count as repeats.
+    cells = ([None if v != v else v for v in column[rows].tolist()] for column in columns)
+    first: dict[tuple[object, ...], int] = {}
+    keys = zip(rows.tolist(), zip(*cells, strict=True), strict=False)
+    return {row: first[key] for row, key in keys if first.setdefault(key, row) != row}
 
 
 def uncertainty_in(header: str) -> str | None:

@@ -36,7 +36,6 @@ class Column:
         minimum: The least value allowed.
         maximum: The greatest value allowed.
         unit: The unit, such as "m", to which numbers are converted if the table states another.
-        hints: Words in lower case. If no header names the column, one that has such a word does.
         pattern: Further headers, as a regular expression for them in lower case, without spaces,
             brackets, hyphens or underscores.
         unless: Columns that make this one needless. It is left unread if one of them is there.
@@ -52,7 +51,6 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     unit: str | None = None
-    hints: tuple[str, ...] = ()
     pattern: str | None = None
     unless: tuple[str, ...] = ()
     spans: bool = False

@@ -119,8 +119,7 @@ def _splits_evenly(candidate: _Candidate) -> bool:
 
 def _assign_fields(sheet: Sheet, row: Row, roles: Roles, others: Column | None) -> Header:
     origin = replace(sheet.origin, option=roles.option)
-    below = [other for other in sheet.rows[: limits.TITLE_ROWS + 50] if other.line > row.line]
-    claims = roles.assign(row, below, origin.place(row.line))
+    claims = roles.assign(row, origin.place(row.line))
     fields, rivals = [], []
     for column in roles.columns:
         positions = claims.roles.get(column.name, [])

@@ -4,9 +4,12 @@ import re
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
+
 from mnpl.errors import InputError, MnplWarning
 from mnpl.tables.alignment import check_alignment, close_tab_gaps
 from mnpl.tables.body import read_body, select_rows
+from mnpl.tables.checks import repeats
 from mnpl.tables.columns import Column
 from mnpl.tables.delimited import DelimitedText
 from mnpl.tables.frame import read_frame
@@ -52,7 +55,7 @@ def read_table(
         body = select_rows(body, header, position, str(label))
     header.assumed.extend(check_merged(sheet, header, body.rows))
     table = Table(header, body, read_values(body, header))
-    _check_unique(table, [name for name in unique if name in table], body.rows, header)
+    _check_unique(table, [name for name in unique if name in table])
     _warn_of_scaled_title(table)
     if assumed_encoding:
         _warn_of_code_page(body.rows, header)
@@ -93,21 +96,19 @@ def _prepared(sheets: list[Sheet], file: str) -> list[Sheet]:
     return [join_header_rows(close_tab_gaps(sheet)) for sheet in sheets]
 
 
-def _check_unique(table: Table, names: list[str], rows: list[Row], header: Header) -> None:
-    # NaN differs from itself, so blanks become None in order to count as repeats.
-    columns = ([None if v != v else v for v in table[name].tolist()] for name in names)
-    seen: dict[tuple[object, ...], int] = {}
-    for index, key in enumerate(zip(*columns, strict=True)):
-        if (first := seen.setdefault(key, index)) != index:
-            values = " with ".join(f"{n} {_show(v)}" for n, v in zip(names, key, strict=True))
-            raise InputError(
-                f"{table.place(index)}: {values} is repeated from "
-                f"{header.origin.line(rows[first].line)}. Remove one row, or combine the two."
-            )
+def _check_unique(table: Table, names: list[str]) -> None:
+    for row, first in repeats(np.arange(len(table)), *(table[name] for name in names)).items():
+        values = " with ".join(f"{name} {_show(table[name][row].item())}" for name in names)
+        raise InputError(
+            f"{table.place(row)}: {values} is repeated from {table.line(first)}. Remove one row, "
+            "or combine the two."
+        )
 
 
-def _show(value: object) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else quote(str(value)) if value else "blank"
+def _show(value: str | float) -> str:
+    if isinstance(value, str):
+        return quote(value) if value else "blank"
+    return "blank" if np.isnan(value) else f"{value:.15g}"
 
 
 def _warn_of_scaled_title(table: Table) -> None:

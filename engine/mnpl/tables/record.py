@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mnpl.tables.sheet import quote
+from mnpl.tables.sheet import first_few, quote
 
 NOTES = "notes"
 COMMENTS = "starting with #"
@@ -129,7 +129,7 @@ class Reading:
             unit = f" in {column.unit}" if column.unit else ""
             roles.setdefault(column.role, []).append(quote(column.header) + unit)
         return "; ".join(
-            role if headers == [quote(role)] else f"{role} = {_some(headers, 3 * _MOST_SHOWN)}"
+            role if headers == [quote(role)] else f"{role} = {first_few(headers, 3 * _MOST_SHOWN)}"
             for role, headers in roles.items()
         )
 
@@ -141,7 +141,7 @@ class Reading:
             if column.numbers or column.reason
         ]
         rest = [quote(c.header) for c in self.unread if not (c.numbers or c.reason)]
-        return ", ".join(filter(None, [*named, _some(rest, _MOST_SHOWN)]))
+        return ", ".join(filter(None, [*named, first_few(rest, _MOST_SHOWN)]))
 
 
 def open_doubts(readings: Iterable[Reading], settled: Collection[str]) -> dict[str, Doubt]:
@@ -152,11 +152,6 @@ def open_doubts(readings: Iterable[Reading], settled: Collection[str]) -> dict[s
         for doubt in reading.doubts
         if doubt.name not in settled
     }
-
-
-def _some(items: Sequence[str], most: int) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
 
 
 def _ranges(lines: Sequence[int]) -> str:

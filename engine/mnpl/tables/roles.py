@@ -8,9 +8,8 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from mnpl.errors import InputError, suggest
-from mnpl.tables.columns import Column, header_key, header_words, index_headers, match_header
-from mnpl.tables.numbers import is_number
-from mnpl.tables.sheet import Row, quote
+from mnpl.tables.columns import Column, header_key, index_headers, match_header
+from mnpl.tables.sheet import Row, first_few, quote
 from mnpl.tables.source import SKIP, TableSource
 
 _POSITION = re.compile(r"#([1-9]\d{0,3})")
@@ -85,22 +84,15 @@ class Roles:
         """The column that a header names, whatever the user chose."""
         return match_header(header, self._index)
 
-    def by_hint(self, header: str) -> list[Column]:
-        """The columns of whose hints a header has one among its words."""
-        words = set(header_words(header[:200]))
-        return [column for column in self.columns if words.intersection(column.hints)]
-
     def found(self, row: Row) -> frozenset[str]:
         """The roles that a row would fill as the header."""
         cells = [cell for cell in row.cells if cell]
         found = {column.name for cell in cells if (column := self.by_name(cell))}
-        if len(cells) > 1 and any(column.hints for column in self.columns):
-            found |= {column.name for cell in cells for column in self.by_hint(cell)}
         found -= self.chosen.keys()
         return frozenset(found | {r for r, text in self.chosen.items() if positions(text, row)})
 
-    def assign(self, row: Row, below: list[Row], place: str) -> Claims:
-        """The user's choices come first, then the headers' names, and then their hints."""
+    def assign(self, row: Row, place: str) -> Claims:
+        """The user's choices come first, and then the headers' names."""
         claims = Claims(
             {role: self.locate(text, row, place) for role, text in self.chosen.items() if text},
             [],
@@ -109,25 +101,15 @@ class Roles:
         taken = {at for found in claims.roles.values() for at in found}
         if len(taken) < sum(map(len, claims.roles.values())):
             raise InputError(f"{place}: one column is named for two roles. Give each its own.")
-        unnamed = []
         for at, header in enumerate(row.cells):
             if not header or at in taken or at in claims.reasons:
                 continue
             if not (column := self.by_name(header)):
-                unnamed.append(at)
+                claims.spare.append(at)
             elif column.name in self.chosen:
                 claims.reasons[at] = f"not chosen for {column.name}"
             else:
                 claims.roles.setdefault(column.name, []).append(at)
-        filled = {*claims.roles, *self.chosen}
-        for at in unnamed:
-            hinted = self.by_hint(row.cells[at])
-            open_role = len(hinted) == 1 and hinted[0].name not in filled
-            numbers = (is_number(other.cell(at).split(" ")[0]) for other in below)
-            if open_role and (not hinted[0].numeric or any(numbers)):
-                claims.roles.setdefault(hinted[0].name, []).append(at)
-            else:
-                claims.spare.append(at)
         self._drop_needless(claims.roles)
         return claims
 
@@ -164,5 +146,4 @@ def positions(text: str, row: Row) -> list[int]:
 
 
 def listed(headers: Sequence[str], most: int = 12) -> str:
-    more = f" and {len(headers) - most} more" if len(headers) > most else ""
-    return ", ".join(map(quote, headers[:most])) + more
+    return first_few([*map(quote, headers)], most)

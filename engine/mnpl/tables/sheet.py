@@ -1,6 +1,6 @@
 """Rows of cells, whichever kind of file they came from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from numbers import Integral, Real
@@ -128,3 +128,9 @@ def quote(text: str) -> str:
     """A cell as a message shows it: quoted, on one line, and short."""
     short = text if len(text) <= 60 else f"{text[:57]}..."
     return "'" + "".join(c if c.isprintable() else " " for c in short) + "'"
+
+
+def first_few(items: Sequence[str], most: int = 6, between: str = ", ") -> str:
+    """For a message: the first few items, and how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return between.join(items[:most]) + more

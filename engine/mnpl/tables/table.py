@@ -106,6 +106,10 @@ class Table:
         """What a column holds. Only one declared "auto" can be "date" or "clock"."""
         return self._values.kinds[name]
 
+    def line(self, row: int) -> str:
+        """A row (from 0) as the file numbers it, as in "line 5"."""
+        return self._header.origin.line(self._body.rows[row].line)
+
     def place(self, row: int, name: str | None = None) -> str:
         """Where a row (from 0) or a cell is, as in "life_table.csv, line 5, column 'Px'"."""
         header = None if name is None else self._headers.get(name, name)
@@ -125,9 +129,9 @@ class Table:
         explained = {at for at, why in self._header.reasons.items() if not why.startswith("not ")}
         return {title: cells for at, (title, cells) in self._unread.items() if at not in explained}
 
-    def refuse(self, rows: NDArray[Any], name: str | None, problem: str) -> None:
+    def refuse(self, rows: Iterable[int] | NDArray[Any], name: str | None, problem: str) -> None:
         """Raise for the first of some rows (numbers or a mask). `{}` stands for its cell."""
-        for row in (np.flatnonzero(rows) if rows.dtype == bool else rows)[:1].tolist():
+        for row in _numbered(rows):
             cell = quote(self.cells(name)[row]) if name else ""
             raise InputError(f"{self.place(row, name)}: {problem.replace('{}', cell)}")
 
@@ -138,8 +142,7 @@ class Table:
 
     def leave_out(self, rows: Iterable[int] | NDArray[Any], reason: str) -> None:
         """Record that rows (numbers from 0, or a mask) are not used, as for "no count"."""
-        chosen = np.asarray(rows if isinstance(rows, np.ndarray) else list(rows))
-        for row in (np.flatnonzero(chosen) if chosen.dtype == bool else chosen).tolist():
+        for row in _numbered(rows):
             self._left_out.setdefault(self._body.rows[row].line, reason)
 
     def set_aside(self, name: str, reason: str) -> None:
@@ -192,3 +195,8 @@ class Table:
             )
             for position in sorted(filled - read)
         }
+
+
+def _numbered(rows: Iterable[int] | NDArray[Any]) -> list[int]:
+    chosen = np.asarray(rows if isinstance(rows, np.ndarray) else list(rows))
+    return list((np.flatnonzero(chosen) if chosen.dtype == bool else chosen).tolist())

@@ -145,11 +145,6 @@ def as_document(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def listed(names: Sequence[str], between: str = ", ") -> str:
-    """For a note: the first few names, and how many more there are."""
-    return between.join(names[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
-
-
 def _is_table(value: Any) -> bool:
     rows = list(value.values()) if isinstance(value, dict) else value
     return bool(isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows))

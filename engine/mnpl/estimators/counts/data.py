@@ -311,10 +311,10 @@ def read_observations(
                 "here, but not above. Give each site one zone, and a name of its own."
             )
     again = repeats(rows[values[formula.response][rows] > 0], *values.values())
-    if again.size and set(formula.variables) - levels.keys():
+    if again and set(formula.variables) - levels.keys():
         table.assume(
-            f"Rows that repeat an earlier one were kept: {again.size}, the first at "
-            f"{table.place(int(again[0]))}. Remove any that were entered twice."
+            f"Rows that repeat an earlier one were kept: {len(again)}, the first at "
+            f"{table.place(min(again))}. Remove any that were entered twice."
         )
     values = {name: np.nan_to_num(column) for name, column in values.items()}
     count = values.pop(formula.response)

@@ -13,12 +13,12 @@ from scipy.special import chdtrc
 from mnpl.arguments import coerced
 from mnpl.errors import InputError, suggest
 from mnpl.estimators.common.options import Within, check_correction, checked
-from mnpl.estimators.common.results import listed
 from mnpl.estimators.counts.data import YEAR, Formula, Observations, Tie, Values, read_observations
 from mnpl.estimators.counts.model import THETA_BOUNDS, Block, Regression, Sites, build_blocks
 from mnpl.estimators.counts.result import Coefficient, CountsFit, Effect, TermTest, Total
 from mnpl.tables import ColumnChoices, TableLike, TableSource
 from mnpl.tables.columns import header_key
+from mnpl.tables.sheet import first_few
 from mnpl.typing import Flags, Floats
 
 _SIGNIFICANCE = 0.05
@@ -87,7 +87,7 @@ def fit_counts(
         raise InputError(f"{source}: every count is zero. There is nothing to adjust.")
     if empty := [labels[i] for i in np.flatnonzero(~occupied)]:
         notes.append(
-            f"Every count is zero at {listed(empty)}. Such sites say nothing of the covariates, "
+            f"Every count is zero at {first_few(empty)}. Such sites say nothing of the covariates, "
             "so they were left out of the fit and add zero to the totals."
         )
     data = everything.subset(occupied[groups])
@@ -429,7 +429,7 @@ def _fit_notes(sites: Sites, theta_estimated: bool, as_published: bool) -> Itera
     lost = [term for term, kept in zip(owners, fit.kept, strict=True) if not kept]
     if aliased := list(dict.fromkeys(str(term) for term in lost if not term.names <= nests)):
         yield (
-            f"Not identifiable, in whole or in part: {listed(aliased)}. The counts cannot "
+            f"Not identifiable, in whole or in part: {first_few(aliased)}. The counts cannot "
             "separate this from the site effects and the other terms."
         )
     if vanishing := int((fit.mean < 1e-7).sum()):
@@ -456,9 +456,9 @@ def _total_notes(totals: tuple[Total, ...], data: Observations, separate: bool) 
         )
     years = [str(total.year) for total in whole if total.year is not None]
     if years and (lost := [year for year in data.levels[YEAR] if year not in years]):
-        yield f"No estimate for {listed(lost)}, when only empty sites were counted."
+        yield f"No estimate for {first_few(lost)}, when only empty sites were counted."
     if partial := [str(t.year) for t in whole if t.sites < len(data.levels[data.site])]:
-        yield f"Some sites were not counted in {listed(partial)}. " + (
+        yield f"Some sites were not counted in {first_few(partial)}. " + (
             "Those totals lack them; site + year in place of site*year would fill them in."
             if separate
             else "The adjusted totals fill them in, on the assumption that all sites share a trend."

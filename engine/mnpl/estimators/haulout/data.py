@@ -15,7 +15,8 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from mnpl.errors import InputError, suggest
 from mnpl.estimators.haulout.model import COVARIATES
 from mnpl.tables import Column, Reading, Table, TableLike, TableSource, read_table
-from mnpl.tables.checks import label_key, merge_labels, repeats
+from mnpl.tables.checks import merge_labels, repeats
+from mnpl.tables.columns import label_key
 from mnpl.tables.numbers import read_number
 from mnpl.tables.times import NO_YEAR, calendar, is_date, moment, read_clock, read_moments
 from mnpl.tables.units import factor, unit_in

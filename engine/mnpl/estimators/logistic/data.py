@@ -8,7 +8,7 @@ import numpy as np
 
 from mnpl.errors import InputError, suggest
 from mnpl.tables import Column, Reading, Table, TableLike, TableSource, checks, read_table
-from mnpl.tables.columns import header_key
+from mnpl.tables.columns import header_key, label_key
 from mnpl.tables.precision import PRECISION, read_cv
 from mnpl.tables.roles import how_to_choose, listed
 from mnpl.tables.units import BRACKETS
@@ -178,13 +178,13 @@ def _sums(regions: Sequence[Region]) -> dict[str, str]:
 def _grouped(
     regions: list[Region], stocks: Mapping[str, Sequence[str]], table: Table
 ) -> list[Region]:
-    known = {checks.label_key(region.name): region for region in regions}
+    known = {label_key(region.name): region for region in regions}
     grouped: dict[str, Region] = {}
     for stock, names in stocks.items():
         if not names:
             raise InputError(f"the stock '{stock}' needs a list of one or more regions.")
         for name in names:
-            if (key := checks.label_key(name)) not in known:
+            if (key := label_key(name)) not in known:
                 choices = suggest(name, [region.name for region in regions])
                 raise InputError(f"{table.file}: there is no region '{name}'. {choices}")
             if key in grouped:
@@ -228,14 +228,14 @@ def with_removals(
     if "region" not in table and len(regions) > 1:
         raise InputError(f"{table.file}: there are several regions. Add a column 'region'.")
     names = table["region"].tolist() if "region" in table else [regions[0].name] * len(table)
-    keys, found = np.array([checks.label_key(name) for name in names]), []
-    strangers = ~np.isin(keys, [checks.label_key(region.name) for region in regions])
+    keys, found = np.array([label_key(name) for name in names]), []
+    strangers = ~np.isin(keys, [label_key(region.name) for region in regions])
     for row in np.flatnonzero(strangers).tolist():
         choices = suggest(names[row], [region.name for region in regions])
         raise InputError(f"{table.place(row, 'region')}: '{names[row]}' is not fitted. {choices}")
     table.leave_out(blank := np.isnan(table["number"]), "no number")
     for region in regions:
-        own, years = keys == checks.label_key(region.name), table["year"].astype(int) - region.start
+        own, years = keys == label_key(region.name), table["year"].astype(int) - region.start
         table.leave_out(own & (years < 0), f"before the curve starts, in {region.start}")
         own &= ~blank & (years >= 0) & (years < len(region.removals))
         if len(set(years[own])) < own.sum():

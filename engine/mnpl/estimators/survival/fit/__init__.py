@@ -11,7 +11,7 @@ import numpy as np
 
 from mnpl.errors import InputError
 from mnpl.estimators.common.options import Within, checked
-from mnpl.estimators.common.results import aicc, listed, qaicc, rank
+from mnpl.estimators.common.results import aicc, qaicc, rank
 from mnpl.estimators.survival.data import read_histories
 from mnpl.estimators.survival.data.histories import Histories, ModelName, choose_model, subset
 from mnpl.estimators.survival.fit.estimates import averaged, estimates_of, maximize
@@ -22,6 +22,7 @@ from mnpl.estimators.survival.model.cjs import CormackJollySeber
 from mnpl.estimators.survival.model.design import AGE, FIRST_YEAR, Design, candidate_designs
 from mnpl.estimators.survival.result import FitTest, Probability, SurvivalFit, SurvivalModel
 from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables.sheet import first_few
 
 _MOST_COEFFICIENTS, _WIDE, _DOUBTFUL = 300, 0.7, 0.2
 _MOST_CELLS = 2_000_000  # histories times occasions, for the breeding models
@@ -177,7 +178,9 @@ def _labels(estimates: Sequence[Probability]) -> str:
     keys = [(e.parameter, e.group, e.state, e.week) for e in estimates]
     whole = {key for key, e in zip(keys, estimates, strict=True) if e.year is None}
     pairs = zip(keys, estimates, strict=True)
-    return listed([e.label for key, e in pairs if e.year is None or key not in whole], "; ")
+    return first_few(
+        [e.label for key, e in pairs if e.year is None or key not in whole], between="; "
+    )
 
 
 def _assumption_notes(
@@ -194,7 +197,7 @@ def _assumption_notes(
         missed += [f"week {week} of {year}" for week in gaps] if weeks.any() else [f"year {year}"]
     if missed:
         notes.append(
-            f"No animal was seen in these, so they count as not surveyed: {listed(missed)}."
+            f"No animal was seen in these, so they count as not surveyed: {first_few(missed)}."
         )
     effects = " ".join(candidate.effects["survival"] for candidate in candidates)
     classed, differs = AGE in effects or FIRST_YEAR in effects, tests["first_year"].p_value
@@ -238,7 +241,7 @@ def _fit_notes(candidates: Sequence[SurvivalModel], estimates: Sequence[Probabil
         effect = "Their estimates are not reliable"
         if len(failed) < len(candidates):
             effect = "They have no weight in the averages"
-        notes.append(f"These models did not converge: {listed(failed)}. {effect}.")
+        notes.append(f"These models did not converge: {first_few(failed)}. {effect}.")
     if crowded := sum(math.isinf(c.score) for c in candidates):
         notes.append(f"{crowded} model(s) have too many parameters for the sample to be ranked.")
     if redundant := sum(c.unidentified > 0 for c in candidates):
