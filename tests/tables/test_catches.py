@@ -81,7 +81,7 @@ def test_unread_numbers_are_a_warning(entries):
 
 def test_one_hunt_of_several(save):
     path = save("year,area,catch\n1980,N,5\n1980,S,7\n")
-    with pytest.raises(InputError, match=r'given twice.*rows = { area = "S" }'):
+    with pytest.raises(InputError, match=r'given twice.*rows = { area = \["N", "S"\] }'):
         read_catches(TableSource(path, option="scan"))
     assert [c.low for c in read_catches(TableSource(path, rows={"area": "s"})).entries] == [7]
 

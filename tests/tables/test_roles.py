@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from mnpl.cli.reading import TableChoices
-from mnpl.errors import InputError, MnplWarning
+from mnpl.errors import InputError
 from mnpl.tables import Column, TableSource, read_table
 
 SURVEY = [Column("year", "integer"), Column("estimate", aliases=("index", "obs", "n", "nhat"))]
@@ -166,8 +166,8 @@ def test_a_scale_anywhere_in_a_chosen_header(save, header):
 
 
 def test_a_title_that_gives_a_scale_is_pointed_out(save):
-    with pytest.warns(MnplWarning, match="in thousands"):
-        read_table(save("Seals, in thousands\nyear,n\n1990,2\n"), SURVEY)
+    (doubt,) = read_table(save("Seals, in thousands\nyear,n\n1990,2\n"), SURVEY).reading.doubts
+    assert "in thousands" in doubt.text
 
 
 def test_tabs_that_only_line_a_table_up(save):

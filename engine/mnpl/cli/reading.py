@@ -26,6 +26,14 @@ SheetOption = Annotated[
     list[str] | None,
     typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read, or OPTION:NAME."),
 ]
+RowsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--rows",
+        metavar="HEADER=LABEL",
+        help="Read only the rows that have this label, or OPTION:HEADER=LABEL. Repeatable.",
+    ),
+]
 SettledOption = Annotated[
     list[str] | None,
     typer.Option("--settled", metavar="NAME", help="A doubt that you have checked. Repeatable."),
@@ -33,7 +41,7 @@ SettledOption = Annotated[
 
 
 class TableChoices:
-    """What --columns and --sheet say of each of a command's tables.
+    """What --columns, --sheet and --rows say of each of a command's tables.
 
     A choice is for the main table, unless it starts with the name of an option or of one of its
     files, and a colon.
@@ -41,6 +49,7 @@ class TableChoices:
     Args:
         columns: The values of --columns.
         sheets: The values of --sheet.
+        rows: The values of --rows.
         others: By the name of its option, the file or files of each further table.
     """
 
@@ -48,6 +57,7 @@ class TableChoices:
         self,
         columns: Sequence[str] | None,
         sheets: Sequence[str] | None,
+        rows: Sequence[str] | None = None,
         **others: Path | Sequence[Path] | None,
     ) -> None:
         self._files = {
@@ -58,7 +68,8 @@ class TableChoices:
         self._known |= {
             n for paths in self._files.values() for p in paths for n in (p.name, str(p))
         }
-        self._columns = [self._column(text) for text in columns or ()]
+        self._columns = [self._choice("--columns", text) for text in columns or ()]
+        self._rows = [self._choice("--rows", text) for text in rows or ()]
         self._sheets = [self._addressed("--sheet", text) for text in sheets or ()]
 
     def main(self, path: Path) -> "TableSource":
@@ -84,11 +95,16 @@ class TableChoices:
             )
         return table, rest.strip()
 
-    def _column(self, text: str) -> tuple[str, str, str]:
-        role, equals, header = text.partition("=")
-        if not (equals and role.strip()):
-            raise InputError(f"--columns is '{text}'. Write it as ROLE=HEADER, as in year=Season.")
-        return *self._addressed("--columns", role), header.strip()
+    def _choice(self, flag: str, text: str) -> tuple[str, str, str]:
+        key, equals, value = text.partition("=")
+        if not (equals and key.strip()):
+            form = (
+                "HEADER=LABEL, as in area=North"
+                if flag == "--rows"
+                else "ROLE=HEADER, as in year=Season"
+            )
+            raise InputError(f"{flag} is '{text}'. Write it as {form}.")
+        return *self._addressed(flag, key), value.strip()
 
     def _source(self, path: Path, option: str) -> "TableSource":
         from mnpl.tables.source import SKIP, TableSource
@@ -105,7 +121,11 @@ class TableChoices:
         if len(sheets) > 1:
             raise InputError(f"--sheet names two sheets of {path}. Keep one.")
         columns = {**chosen, SKIP: skipped} if skipped else chosen
-        return TableSource(path, columns, next(iter(sheets), None), option=option)
+        rows: dict[str, list[str]] = {}
+        for table, header, label in self._rows:
+            if table in names:
+                rows.setdefault(header, []).append(label)
+        return TableSource(path, columns, next(iter(sheets), None), rows=rows, option=option)
 
 
 def show_readings(readings: Iterable["Reading"]) -> None:

@@ -18,6 +18,7 @@ Whole = Annotated[int, Strict()]
 Age = Annotated[Whole, Field(ge=0, le=limits.AGES)]
 Year = Annotated[Whole, Field(ge=-100_000, le=100_000)]
 Switch = Annotated[bool, Strict()]
+Label = Annotated[str, Field(coerce_numbers_to_str=True)]
 Series = Literal["pups", "females", "total", "age_1_plus"]
 
 
@@ -33,14 +34,17 @@ class Provenance(Record):
 class TableFile(Provenance):
     file: str
     columns: dict[str, str | tuple[str, ...]] | None = None
-    sheet: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
-    rows: dict[str, Annotated[str, Field(coerce_numbers_to_str=True)]] | None = None
+    sheet: Label | None = None
+    rows: dict[str, Label | Annotated[tuple[Label, ...], Field(min_length=1)]] | None = None
 
     @property
     def label(self) -> str:
         """The file, with what tells this table from others in it."""
         headers = [text for text in (self.columns or {}).values() if isinstance(text, str)]
-        choices = [*filter(None, (self.sheet, *(self.rows or {}).values(), *headers))]
+        rows = [
+            one if isinstance(one, str) else "+".join(one) for one in (self.rows or {}).values()
+        ]
+        choices = [*filter(None, (self.sheet, *rows, *headers))]
         return f"{self.file} ({' '.join(choices)})" if choices else self.file
 
     def __hash__(self) -> int:

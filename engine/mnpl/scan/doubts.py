@@ -1,10 +1,14 @@
 """What makes no sense in a valid scan, and has not been settled."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 
+from mnpl.model.data import Contents, Removals, Surveys
 from mnpl.scan import schema
 from mnpl.scan.schema import Prior, Scan
 from mnpl.tables.record import Doubt
+from mnpl.tables.sense import OF_ANIMALS
 
 # Above these a share was more likely meant as a percentage.
 _MOST_GROWTH, _MOST_EXTRA_CV = 0.5, 2.0
@@ -22,9 +26,53 @@ def doubts(*scans: Scan) -> list[str]:
 
 
 def _of_tables(scan: Scan) -> Iterator[tuple[str, str, Doubt]]:
-    for name, reading in schema.readings(scan):
-        for doubt in reading.doubts:
-            yield f"{name.split()[0].rpartition('.')[2]}_{doubt.name}", reading.file, doubt
+    for name, table in schema.inputs(scan).items():
+        series = name.split()[0].rpartition(".")[2]
+        if not isinstance(table, Contents):
+            continue
+        for reading in table.read or ():
+            found = [doubt for doubt in reading.doubts if _applies(scan, series, table, doubt)]
+            yield from ((f"{series}_{doubt.name}", reading.file, doubt) for doubt in found)
+        if isinstance(table, Surveys) and _counts_animals(scan, series, table):
+            yield from ((f"{series}_size", table.file, d) for d in _on_size(scan, table))
+
+
+def _counts_animals(scan: Scan, name: str, table: Surveys) -> bool:
+    """Whether a series is of animals as they are, and no index, share or rate."""
+    scaled = [f"{name}_{key}" for key in ("catchability", "correction")]
+    indirect = any(key in scan.parameters or schema.followed(scan, key) for key in scaled)
+    return not (table.relative or indirect or table.series.endswith("_rate"))
+
+
+def _applies(scan: Scan, name: str, table: Contents, doubt: Doubt) -> bool:
+    """A table was judged by itself. The scan knows what it counts, and which years are used."""
+    if isinstance(table, Surveys) and doubt.name in OF_ANIMALS:
+        return _counts_animals(scan, name, table)
+    years = {year for year in doubt.years if year in schema.years_of(scan)}
+    if isinstance(table, Removals):
+        first, last = table.years or (-math.inf, math.inf)
+        years = {year for year in years if first <= year <= last}
+        for other in schema.removal_streams(scan).values():
+            if doubt.name == "rows" and other.file == table.file:
+                years -= set(other.year)
+    return bool(years) or not doubt.years
+
+
+def _on_size(scan: Scan, table: Surveys) -> Iterator[Doubt]:
+    """A survey cannot find far fewer animals than were taken in the next year."""
+    taken = Counter[int]()
+    for stream in schema.removal_streams(scan).values():
+        for year, number in zip(stream.year, stream.number, strict=True):
+            taken[year] += round(number)
+    for year, estimate in zip(table.year, table.estimate, strict=True):
+        if table.series == "total" and 0 < 3 * estimate < taken[year + 1]:
+            text = (
+                f"the estimate for {year} is {estimate:,.7g}, but {taken[year + 1]:,} animals were "
+                "removed in the next year. No run could fit both. Give both tables in animals, or "
+                "set relative = true for an index."
+            )
+            yield Doubt("size", "", text)
+            return
 
 
 def _of_parameters(scan: Scan) -> Iterator[tuple[str, str, Doubt]]:

@@ -19,6 +19,7 @@ from mnpl.scan.questions import as_written, overrides_of, read_management
 from mnpl.scan.reading import (
     POPULATION_TABLES,
     SERIES_TABLES,
+    Context,
     NamedFrame,
     TableKind,
     UnfitError,
@@ -195,15 +196,19 @@ def _read_table(draft: Draft, section: str, key: str, entry: Any, kind: TableKin
         table = held.model_copy(update=dict(reference))
     else:
         try:
-            table = kind.read(
-                draft.origin(section, key).folder, reference.model_copy(update=frames)
-            )
+            context = Context(draft.origin(section, key).folder, _years(draft))
+            table = kind.read(context, reference.model_copy(update=frames))
         except UnfitError as error:
             raise EntryError(section, key, str(error)) from None
     if isinstance(table, Removals) and _has_sexes(draft):
         of_females = section == "population" and table.female_share is None
         return with_sexes_stated(table, _TO_SHARE if of_females else None)
     return table
+
+
+def _years(draft: Draft) -> range | None:
+    first, last = (draft.sections["population"].get(f"{end}_year") for end in ("first", "last"))
+    return range(first, last + 1) or None if type(first) is type(last) is int else None
 
 
 def _has_sexes(draft: Draft) -> bool:

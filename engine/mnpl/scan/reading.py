@@ -1,6 +1,7 @@
 """From a scan's reference to a table, to the record that holds the table's contents."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -24,8 +25,8 @@ from mnpl.model.data import (
 )
 from mnpl.tables import Column, Reading, TableLike, TableSource, read_table, surveys
 from mnpl.tables.catches import Catches, read_catches
+from mnpl.tables.covariates import read_measurements
 from mnpl.tables.life_table import read_rates
-from mnpl.tables.years import YEAR, read_years
 from mnpl.typing import Floats
 
 _NO_SEXES = "The table gives no sexes"
@@ -40,6 +41,13 @@ class NamedFrame(str):
     """A DataFrame where a scan has a file's name. The scan keeps the name and the contents."""
 
     frame: Any
+
+
+class Context(NamedTuple):
+    """The folder that a table's path starts from, and the years of the scan, if they are valid."""
+
+    folder: Path
+    years: range | None
 
 
 def as_entry(table: TableLike, name: str = "DataFrame") -> str | dict[str, Any]:
@@ -65,8 +73,8 @@ def _located(folder: Path, file: str) -> Any:
     return path
 
 
-def _source(folder: Path, reference: TableFile) -> TableSource:
-    data, rows = _located(folder, reference.file), reference.rows or {}
+def _source(context: Context, reference: TableFile) -> TableSource:
+    data, rows = _located(context.folder, reference.file), reference.rows or {}
     return TableSource(data, reference.columns or {}, reference.sheet, rows=rows, option="scan")
 
 
@@ -75,8 +83,8 @@ def _named(reading: Reading, file: str) -> Reading:
     return replace(reading, file=str(file))
 
 
-def read_life_table(folder: Path, reference: TableFile) -> LifeTable:
-    rates = read_rates(_source(folder, reference), limits.AGES)
+def read_life_table(context: Context, reference: TableFile) -> LifeTable:
+    rates = read_rates(_source(context, reference), limits.AGES)
     return LifeTable(
         **reference.model_dump(),
         female_survival=rates.female_survival,
@@ -87,9 +95,13 @@ def read_life_table(folder: Path, reference: TableFile) -> LifeTable:
     )
 
 
-def read_removals(folder: Path, reference: RemovalFile, unsexed: str = "unknown") -> Removals:
+def read_removals(context: Context, reference: RemovalFile, unsexed: str = "unknown") -> Removals:
     """`unsexed` is the sex of the animals in a table that gives none."""
-    catches = read_catches(_source(folder, reference), reference.column, reference.year_ranges)
+    years = context.years
+    if years and (own := reference.years):
+        years = range(max(years.start, own[0]), min(years.stop, own[1] + 1)) or None
+    source = _source(context, reference)
+    catches = read_catches(source, reference.column, reference.year_ranges, years=years)
     return _removals(reference, catches, unsexed)
 
 
@@ -118,10 +130,10 @@ def _removals(reference: RemovalFile, catches: Catches, unsexed: str) -> Removal
     return Removals.model_validate(reference.model_dump() | contents)
 
 
-def read_female_removals(folder: Path, reference: RemovalFile) -> Removals:
+def read_female_removals(context: Context, reference: RemovalFile) -> Removals:
     """As `population.removals` takes a table without sexes, unless it is told otherwise."""
     return read_removals(
-        folder, reference, "female" if reference.female_share is None else "unknown"
+        context, reference, "female" if reference.female_share is None else "unknown"
     )
 
 
@@ -154,8 +166,8 @@ def with_sexes_stated(table: Removals, all_female: str | None) -> Removals:
     return table.model_copy(update={"sex": sexes, "read": read})
 
 
-def read_pup_counts(folder: Path, reference: YearlyFile) -> PupCounts:
-    counts = surveys.read_pup_counts(_source(folder, reference), reference.year_ranges)
+def read_pup_counts(context: Context, reference: YearlyFile) -> PupCounts:
+    counts = surveys.read_pup_counts(_source(context, reference), reference.year_ranges)
     read = (_named(counts.reading, reference.file),)
     return PupCounts(**reference.model_dump(), year=counts.year, pups=counts.estimate, read=read)
 
@@ -171,7 +183,10 @@ def _read_covariance(
             f"{file} has {repeated[0]} twice, so a covariance by year cannot tell its rows apart. "
             "Combine the two estimates, or drop the covariance."
         )
-    table = read_table(path, [Column("year", "integer")], unique=["year"], others=Column("value"))
+    year = [Column("year", "integer")]
+    strays = [h for h in read_table(path, year).ignored if not re.fullmatch(r"[XxYy]?\d+", h)]
+    skipped = TableSource.of(path, {"skip": strays})
+    table = read_table(skipped, year, unique=["year"], others=Column("value", counted=False))
     rows = [int(year) for year in table["year"]]
     headers = [name.strip().lstrip("XxYy") for name in table.other_names]  # R writes X1999
     if sorted(headers) != sorted(map(str, rows)):
@@ -209,17 +224,18 @@ def _check_covariance(matrix: Floats, years: tuple[int, ...], path: TableSource)
         )
 
 
-def read_surveys(folder: Path, reference: SurveyFile) -> Surveys:
+def read_surveys(context: Context, reference: SurveyFile) -> Surveys:
     found = surveys.read_surveys(
-        _source(folder, reference),
+        _source(context, reference),
         reference.year_ranges,
         relative=reference.relative,
         needs_cv=not reference.covariance,
+        years=context.years,
     )
     contents: dict[str, Any] = {"year": found.year, "estimate": found.estimate, "cv": found.cv}
     read = [_named(found.reading, reference.file)]
     if reference.covariance:
-        path = TableSource(_located(folder, reference.covariance), option="scan")
+        path = TableSource(_located(context.folder, reference.covariance), option="scan")
         matrix, reading = _read_covariance(path, found.year, reference.file)
         read.append(_named(reading, reference.covariance))
         _check_covariance(matrix, found.year, path)
@@ -228,24 +244,15 @@ def read_surveys(folder: Path, reference: SurveyFile) -> Surveys:
     return Surveys(**reference.model_dump(), **contents, read=tuple(read))
 
 
-def read_covariate(folder: Path, reference: CovariateFile) -> Covariate:
-    table = read_table(
-        _source(folder, reference), (YEAR, Column("value", blanks=True)), unique=["year"]
-    )
-    years, _ = read_years(table, reference.year_ranges, periods=False)
-    table.leave_out(np.isnan(table["value"]), "no value")
-    rows = [row for row in np.argsort(years) if not np.isnan(table["value"][row])]
-    return Covariate(
-        **reference.model_dump(),
-        year=years[rows].tolist(),
-        value=table["value"][rows].tolist(),
-        read=(_named(table.reading, reference.file),),
-    )
+def read_covariate(context: Context, reference: CovariateFile) -> Covariate:
+    found = read_measurements(_source(context, reference), reference.year_ranges, context.years)
+    read = (_named(found.reading, reference.file),)
+    return Covariate(**reference.model_dump(), year=found.year, value=found.value, read=read)
 
 
 class TableKind(NamedTuple):
     reference: type[TableFile]
-    read: Callable[[Path, Any], TableFile]
+    read: Callable[[Context, Any], TableFile]
 
 
 # By key of [population], and by section of named series.

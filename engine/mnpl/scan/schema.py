@@ -367,7 +367,8 @@ def inputs(scan: Scan) -> dict[str, Provenance]:
 def readings(scan: Scan) -> list[tuple[str, Reading]]:
     """How each table was read, with its name among the inputs. Early stores do not say."""
     tables = [(name, used) for name, used in inputs(scan).items() if isinstance(used, Contents)]
-    return [(name, reading) for name, table in tables for reading in table.read or ()]
+    found = [(name, reading) for name, table in tables for reading in table.read or ()]
+    return [(name, reading.beside(found)) for name, reading in found]
 
 
 def unverified(scan: Scan) -> dict[str, str]:

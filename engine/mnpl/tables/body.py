@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mnpl.errors import InputError, MnplWarning
 from mnpl.tables.columns import label_key
 from mnpl.tables.header import TOTAL, Header, check_unit
-from mnpl.tables.numbers import is_number
+from mnpl.tables.numbers import is_missing, is_number
 from mnpl.tables.record import COMMENTS, NOTES
 from mnpl.tables.roles import listed
 from mnpl.tables.sheet import Row, Sheet, quote
@@ -30,7 +30,8 @@ _TWO_NUMBERS = re.compile(r"\d[\d.]*\+?[\s,;|]+-?\d")
 class Body(NamedTuple):
     """The rows of data, what a row of units gives by column, and why other lines were left out.
 
-    `titles` stand above the header, and `total` is a row of sums below the data.
+    `titles` stand above the header, and `total` is a row of sums below the data. `unselected` are
+    the rows of data that lack the label which the user chose, in the last column chosen by.
     """
 
     rows: list[Row]
@@ -38,6 +39,7 @@ class Body(NamedTuple):
     left_out: dict[int, str]
     titles: list[Row]
     total: Row | None
+    unselected: tuple[Row, ...] = ()
 
 
 def read_body(sheet: Sheet, header: Header) -> Body:
@@ -80,17 +82,37 @@ def read_body(sheet: Sheet, header: Header) -> Body:
     return Body(rows, units, left_out, titles, sums)
 
 
-def select_rows(body: Body, header: Header, position: int, label: str) -> Body:
-    """Only the rows that have a label in one column, whatever its case and spacing."""
-    title, key = quote(header.row.cell(position)), label_key(label)
-    rows = [row for row in body.rows if label_key(row.cell(position)) == key]
-    if not rows:
-        labels = listed(list(dict.fromkeys(row.cell(position) for row in body.rows)))
-        raise InputError(f"{header.origin}: no row has {quote(label)} in {title}, only {labels}.")
-    others = {row.line for row in body.rows} - {row.line for row in rows}
-    header.reasons[position] = f"selects the rows of {quote(label)}"
-    left_out = body.left_out | dict.fromkeys(others, f"{title} is not {quote(label)}")
-    return body._replace(rows=rows, left_out=left_out, total=None)
+def select_rows(body: Body, header: Header, position: int, labels: list[str]) -> Body:
+    """Only the rows that have one of some labels in a column, whatever its case and spacing."""
+    title, keys = quote(header.row.cell(position)), [label_key(label) for label in labels]
+    found = {label_key(row.cell(position)): row.cell(position) for row in body.rows}
+    for label in (label for label in labels or [""] if label_key(label) not in found.keys() & keys):
+        known = listed([*found.values()])
+        raise InputError(f"{header.origin}: no row has {quote(label)} in {title}, only {known}.")
+    rows = [row for row in body.rows if label_key(row.cell(position)) in keys]
+    others = tuple(row for row in body.rows if label_key(row.cell(position)) not in keys)
+    chosen = " or ".join(map(quote, labels))
+    header.reasons[position] = f"selects the rows of {chosen}"
+    left_out = body.left_out | {row.line: f"{title} is not {chosen}" for row in others}
+    return body._replace(rows=rows, left_out=left_out, total=None, unselected=others)
+
+
+def without_unreadable_rows(body: Body, header: Header, years: range) -> tuple[Body, list[int]]:
+    """Less the rows of other years that have words for a number, and the years of those rows."""
+    dated = next(field.position for field in header.fields if field.name == "year")
+    numeric = [f.position for f in header.fields if f.column.numeric and not f.column.spans]
+    lost = {
+        row.line: int(row.cell(dated))
+        for row in body.rows
+        if re.fullmatch(r"[0-9]{1,6}", row.cell(dated))
+        and int(row.cell(dated)) not in years
+        and not all(is_missing(c) or is_number(c.rstrip("% ")) for c in map(row.cell, numeric))
+    }
+    if not lost or len(lost) == len(body.rows):
+        return body, []
+    left_out = body.left_out | dict.fromkeys(lost, "no number, in a year that is not used")
+    rows = [row for row in body.rows if row.line not in lost]
+    return body._replace(rows=rows, left_out=left_out, total=None), [*lost.values()]
 
 
 def _check_titles(titles: list[Row], header: Header) -> None:

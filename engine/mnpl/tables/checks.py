@@ -20,6 +20,7 @@ _MOST_FOR_SUBSETS = 10
 _MOST_FOR_SEARCH = 40
 _LOWER = re.compile(r"l(?:cl|ci|cb|b|l|o|ow|ower|wr)?|cil|min(?:imum)?|nmin|0?25|0?5")
 _UPPER = re.compile(r"u(?:cl|ci|cb|b|l|p|pper|pr)?|ciu|hi(?:gh)?|max(?:imum)?|nmax|975")
+_TOTAL = re.compile(r"(?:grand |sub-?)?totals?|sum|all(?: (?:site|area|region)s)?", re.IGNORECASE)
 _SPREAD = {"se", "sd", "cv", "sem", "stderr", "stdev", "std", "var", "variance", "error", "ci"}
 
 
@@ -54,7 +55,7 @@ def find_sums(columns: Mapping[str, Floats]) -> list[Sum]:
             and np.mean(values[rows] > total[rows]) <= 0.2
         }
         best: tuple[float, float] | None = None
-        for parts in _subsets(list(smaller), len(columns)):
+        for parts in subsets(list(smaller), len(columns)):
             stacked = np.array([smaller[part] for part in parts])
             gap = np.abs(np.nansum(stacked, axis=0) - total[rows])
             agrees = gap <= _rounding(total[rows], len(parts))
@@ -71,7 +72,23 @@ def find_sums(columns: Mapping[str, Floats]) -> list[Sum]:
     return sums
 
 
-def _subsets(names: list[str], width: int) -> Iterator[tuple[str, ...]]:
+def side_by_side(
+    labels: Sequence[str], keys: Sequence[object], values: Floats
+) -> dict[str, Floats]:
+    """A long table's values as a column for each label and a row for each key, or NaN."""
+    places = {key: at for at, key in enumerate(dict.fromkeys(keys))}
+    columns = {label: np.full(len(places), np.nan) for label in dict.fromkeys(labels)}
+    for label, key, value in zip(labels, keys, values.tolist(), strict=True):
+        columns[label][places[key]] = value
+    return columns
+
+
+def is_total(label: str) -> bool:
+    """Whether a label of a site, a region or a hunt says that it is all of them."""
+    return _TOTAL.fullmatch(label) is not None
+
+
+def subsets(names: list[str], width: int) -> Iterator[tuple[str, ...]]:
     """Every set of a few columns; of many, those that stand side by side."""
     if len(names) <= _MOST_FOR_SUBSETS and width <= _MOST_FOR_SEARCH:
         for size in range(2, len(names) + 1):

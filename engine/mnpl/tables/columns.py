@@ -13,12 +13,19 @@ from mnpl.tables.units import BRACKETS, without_unit
 
 _SCALE = re.compile(
     r"%|per ?cent|hundred|thousand|million|(?<!\d)(?:1[,. ]?)?000|"
-    r"10\^\d|\b1e\d|\b(?:log(?:10)?|ln)\b",
+    r"10(?:\^\d|[\u00b2\u00b3\u2076])|\b1e\d|\b(?:log(?:10)?|ln)\b",
     re.IGNORECASE,
 )
 _SCALE_IN_WORDS = re.compile(
     r"(?i:\b(?:hundreds|thousands|millions|percent|pct)\b|(?:\bx|\u00d7) ?1[, ]?000\b"
+    r"|\b10(?:\^\d|[\u00b3\u2076])"
     r"|(?<![\d,.])(?:1[, ]?)?000'?s\b)|^(?:log(?:10)?|ln)[ .]|^(?:[Ll]og|[Ll]n)[ .]?N\b"
+)
+_SCALE_ALONE = re.compile(
+    r"(?:in )?(?:(?:hundred|thousand|million)s?|[x\u00d7*] ?1[, ]?0{2,6}"
+    r"|1[, ]?0{2,6}(?:'?s|(?= \D))"
+    r"|'?000'?s?|[x\u00d7]? ?10\^\d|log(?:10)?|ln)(?: (?:of )?(?:animals|individuals|head|\w+s))?",
+    re.IGNORECASE,
 )
 
 
@@ -40,7 +47,9 @@ class Column:
             brackets, hyphens or underscores.
         unless: Columns that make this one needless. It is left unread if one of them is there.
         spans: Whether a cell may name several ages (2-3, 1+) or years (1980/81, 1980-1989). Its
-            value is the first; see `Table.ends`.
+            value is the first; see `Table.ends`. A time within a year, as 2002.5, is that year.
+        counted: True of numbers of animals, in which 4,178 is thousands; False of measurements,
+            in which 10.338 has decimals. It decides where nothing in the file does.
     """
 
     name: str
@@ -54,6 +63,7 @@ class Column:
     pattern: str | None = None
     unless: tuple[str, ...] = ()
     spans: bool = False
+    counted: bool | None = None
 
     @property
     def numeric(self) -> bool:
@@ -145,3 +155,8 @@ def states_scale(header: str, column: Column) -> bool:
 def says_scale(text: str) -> bool:
     """Whether words outside brackets rescale numbers. Thousand Islands and Log Boom do not."""
     return _SCALE_IN_WORDS.search(text.replace("_", " ")) is not None
+
+
+def is_scale(cell: str) -> bool:
+    """Whether a cell, or a format's suffix, does no more than rescale: thousands, x1000, '000."""
+    return _SCALE_ALONE.fullmatch(cell.strip("()[] ")) is not None

@@ -58,7 +58,11 @@ def _customary_mark(
     if thousands and may_group and max(plain, default=0) >= 100:
         # Were 28.000 and 4.500 padded to three decimals, 500 beside them would be too.
         return "," if written == {"."} else "."
-    if delimiter != ",":
+    if written == {","} and column.counted and delimiter in (None, "\t"):
+        # No animal is counted to three decimals, least of all beside counts in hundreds.
+        return "." if all(value >= 100 or value.is_integer() for value in plain) else None
+    measured = column.counted is False and max(plain, default=0) < 100
+    if delimiter != "," and not (written == {"."} and measured):
         return None
     if written == {","}:
         return "." if column.whole or (may_group and len(doubtful) > 1) else None

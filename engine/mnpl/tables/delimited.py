@@ -13,6 +13,7 @@ from mnpl.tables.sheet import WIDE_GAP, Origin, Row, Sheet
 _DELIMITERS = (",", ";", "\t", "|", WIDE_GAP, " ")
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _GAP = re.compile(r"[ \t]{2,}")
+_ROW_NAME = re.compile(r'"\d+".*[^"]$|"\d+".*[\s,;]-?[\d.]+[\s,;]')
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 
@@ -74,7 +75,8 @@ class DelimitedText:
                 limits.check_limit(self._file, count, limits.CELLS, "cells")
                 cells = [_trim(cell) for cell in cells]
                 if any(cells) and not _is_rule(line := self._lines[first - 1]):
-                    yield Row(first, cells, delimiter == "," and _is_spaced(line))
+                    spaced = delimiter == "," and _is_spaced(line)
+                    yield Row(first, cells, spaced, _ROW_NAME.match(line) is not None)
                 first = last + 1
         except csv.Error:
             raise InputError(

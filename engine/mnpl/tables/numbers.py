@@ -8,7 +8,7 @@ from mnpl.tables.sheet import StoredNumber
 
 _FULL_WIDTH = {ord(c) + 0xFEE0: c for c in "0123456789+-.,"}
 _PLAIN_MARKS = {0x2212: "-", 0x2013: "-", 0x2019: "'"} | _FULL_WIDTH
-DASHES = ("-", "\u2013", "\u2014")
+DASHES = ("-", "--", "---", "\u2013", "\u2014")
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", *DASHES})
 
 

@@ -1,19 +1,20 @@
 """From a path to a table."""
 
 import re
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from mnpl.errors import InputError, MnplWarning
+from mnpl.errors import InputError
 from mnpl.tables.alignment import check_alignment, close_tab_gaps
-from mnpl.tables.body import read_body, select_rows
+from mnpl.tables.body import read_body, select_rows, without_unreadable_rows
 from mnpl.tables.checks import repeats
-from mnpl.tables.columns import Column
+from mnpl.tables.columns import Column, is_headed, is_scale
 from mnpl.tables.delimited import DelimitedText
 from mnpl.tables.frame import read_frame
 from mnpl.tables.header import Header, find_header, settle_rivals
+from mnpl.tables.layouts import with_numbered_header, with_row_names_headed, with_years_down
 from mnpl.tables.merged import check_merged, fill_merged
 from mnpl.tables.roles import Roles
 from mnpl.tables.sheet import Row, Sheet, quote
@@ -35,6 +36,7 @@ def read_table(
     *,
     unique: Sequence[str] = (),
     others: Column | None = None,
+    years: range | None = None,
 ) -> Table:
     """Read a delimited text file, a workbook or a DataFrame, or raise InputError.
 
@@ -43,6 +45,7 @@ def read_table(
         columns: The columns to read.
         unique: Columns that together may not repeat. Those that are absent are passed over.
         others: How to read every other column, each under its own header. None ignores them.
+        years: Those that will be used. A row of another year need not hold numbers.
     """
     source = TableSource.of(path)
     roles = Roles(columns, source)
@@ -50,16 +53,27 @@ def read_table(
     body = read_body(sheet, header)
     header = settle_rivals(header, body.rows)
     check_alignment(body.rows, header)
-    for title, label in source.rows.items():
+    for title, labels in source.labels.items():
         position = roles.locate(title, header.row, header.origin.place(header.row.line))[0]
-        body = select_rows(body, header, position, str(label))
+        body = select_rows(body, header, position, labels)
+    body, lost = (body, []) if years is None else without_unreadable_rows(body, header, years)
     header.assumed.extend(check_merged(sheet, header, body.rows))
+    if header.origin.turned:
+        header.assumed.append("The years run across, so each row is read as a column.")
     table = Table(header, body, read_values(body, header))
     _check_unique(table, [name for name in unique if name in table])
-    _warn_of_scaled_title(table)
+    _check_scale(table)
+    for year in lost:
+        doubt_missing_year(table, year)
     if assumed_encoding:
         _warn_of_code_page(body.rows, header)
     return table
+
+
+def doubt_missing_year(table: Table, year: int) -> None:
+    """For a row that was let pass, in case a scan is later widened without reading it again."""
+    text = f"the row of {year} has no number, and is left out. Give one, and read the table again."
+    table.doubt(f"blank_{year}", text, years=[year])
 
 
 def open_sheets(source: TableSource) -> tuple[list[Sheet], DelimitedText | None, bool]:
@@ -83,17 +97,22 @@ def _open(source: TableSource, roles: Roles, others: Column | None) -> tuple[She
     sheets, text, assumed_encoding = open_sheets(source)
     for sheet in sheets:
         fill_merged(sheet)
-    sheets = _prepared(sheets, str(source))
+    sheets = _prepared(sheets, str(source), roles)
     header = find_header(sheets, roles, others)
     if text is not None:
-        sheets = _prepared([text.sheet(header.origin)], str(source))
+        sheets = _prepared([text.sheet(replace(header.origin, turned=False))], str(source), roles)
     return next(s for s in sheets if s.origin == header.origin), header, assumed_encoding
 
 
-def _prepared(sheets: list[Sheet], file: str) -> list[Sheet]:
+def _prepared(sheets: list[Sheet], file: str, roles: Roles) -> list[Sheet]:
     if not (sheets := [sheet for sheet in sheets if sheet.rows]):
         raise InputError(f"{file}: the file is empty. It needs a header row and rows of data.")
-    return [join_header_rows(close_tab_gaps(sheet)) for sheet in sheets]
+    sheets = [with_row_names_headed(close_tab_gaps(sheet)) for sheet in sheets]
+    if roles.by_position:
+        sheets = [with_numbered_header(sheet) for sheet in sheets]
+    elif any(column.name == "year" and column.spans for column in roles.columns):
+        sheets = [with_years_down(sheet) for sheet in sheets]
+    return [join_header_rows(sheet) for sheet in sheets]
 
 
 def _check_unique(table: Table, names: list[str]) -> None:
@@ -111,15 +130,23 @@ def _show(value: str | float) -> str:
     return "blank" if np.isnan(value) else f"{value:.15g}"
 
 
-def _warn_of_scaled_title(table: Table) -> None:
-    """A title's "in thousands" may be about any column, so it cannot be applied or refused."""
+def _check_scale(table: Table) -> None:
+    """Refuse a column that says "thousands". A title that does may be about anything."""
+    for header, cells in table.unread_cells().items():
+        factors = is_headed(header, "unit", "units", "scale", "multiplier")
+        scales = {c for c in set(cells) if is_scale(c) or (factors and re.fullmatch("1,?00+", c))}
+        for row in (row for row, cell in enumerate(cells) if cell in scales and cell != "000"):
+            raise InputError(
+                f"{table.place(row, header)}: {quote(cells[row])} says that the numbers are "
+                "rescaled. Give plain numbers (28000, not 28) and remove the unit. If it is about "
+                f"a column that is not read, use {table.how_to_choose('skip', header)}."
+            )
     for title in filter(_SCALED_TITLE.search, table.preamble):
-        doubt = f"Numbers are taken as they stand, though a title reads {quote(title)}."
-        table.assume(doubt)
-        warnings.warn(
-            f"{table.file}: {doubt} Check that they are plain.", MnplWarning, stacklevel=3
+        table.doubt(
+            "title",
+            f"a title reads {quote(title)}, but the numbers are taken as they stand. Sizes could "
+            "be far too small. Give plain numbers (28000, not 28), and correct the title.",
         )
-        return
 
 
 def _warn_of_code_page(rows: list[Row], header: Header) -> None:

@@ -1,7 +1,7 @@
 """The record of a read: what served for what, what was passed over, and what was assumed."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mnpl.tables.sheet import first_few, quote
@@ -84,6 +84,17 @@ class Reading:
     left_out: tuple[LeftOut, ...] = ()
     assumed: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+
+    def beside(self, others: Iterable[tuple[str, "Reading"]]) -> "Reading":
+        """With its unread columns explained, where one of some named tables reads them."""
+        readers = {
+            column.header: f"read by {name}"
+            for name, other in others
+            if (other.file, other.sheet) == (self.file, self.sheet)
+            for column in other.columns
+        }
+        unread = (replace(c, reason=c.reason or readers.get(c.header)) for c in self.unread)
+        return replace(self, unread=(*unread,))
 
     def lines(self) -> list[str]:
         """The record as text: a heading, and a few indented lines."""

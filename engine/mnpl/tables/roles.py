@@ -31,11 +31,13 @@ def how_to_choose_sheet(title: str, option: str) -> str:
     return f"--sheet {shlex.quote(f'{option}:{title}'.removeprefix(':'))} (in Python, sheet={text})"
 
 
-def how_to_select(header: str, label: str, option: str) -> str:
-    text = json.dumps(str(label), ensure_ascii=False)
+def how_to_select(header: str, labels: Sequence[str], option: str) -> str:
+    text = json.dumps(str(labels[0]) if len(labels) == 1 else [*labels], ensure_ascii=False)
     if option == "scan":
         return f"rows = {{ {_toml_key(header)} = {text} }} beside the table's file"
-    return f"TableSource(path, rows={{{json.dumps(header)}: {text}}}) in Python"
+    choices = (f"{option}:{header}={label}".removeprefix(":") for label in labels)
+    flags = " ".join(f"--rows {shlex.quote(choice)}" for choice in choices)
+    return f"{flags} (in Python, TableSource(path, rows={{{json.dumps(header)}: {text}}}))"
 
 
 def _toml_key(text: str) -> str:
@@ -79,6 +81,12 @@ class Roles:
                     f"ROLE=HEADER. {choices}"
                 )
         self.required = {c.name for c in columns if c.required or self.chosen.get(c.name)}
+
+    @property
+    def by_position(self) -> bool:
+        """Whether the user named columns, and all by their numbers."""
+        named = [text for text in self.chosen.values() if text]
+        return bool(named) and all(map(_POSITION.fullmatch, named))
 
     def by_name(self, header: str) -> Column | None:
         """The column that a header names, whatever the user chose."""

@@ -17,6 +17,31 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class FormattedNumber(StoredNumber):
+    """A stored number that its format shows with a `suffix`, such as "kg", or else as a share.
+
+    A share is one that is shown as a percentage: the cell holds 0.1 and shows 10%.
+    """
+
+    suffix: str
+
+    def __new__(cls, number: str, suffix: str = "") -> "FormattedNumber":
+        cell = super().__new__(cls, number)
+        cell.suffix = suffix
+        return cell
+
+
+class Footnoted(str):
+    """A cell's text without the raised `mark` that stands in it."""
+
+    mark: str
+
+    def __new__(cls, text: str, mark: str = "") -> "Footnoted":
+        cell = super().__new__(cls, text)
+        cell.mark = mark
+        return cell
+
+
 class StackedHeader(str):
     """A header from two rows. `spellings` are the ways in which it may name a column."""
 
@@ -33,11 +58,16 @@ class StackedHeader(str):
 
 
 class Row(NamedTuple):
-    """Trimmed cells, not all empty. `spaced` says that a space follows each comma."""
+    """Trimmed cells, not all empty.
+
+    `spaced` says that a space follows each comma, and `named` that the row starts with a whole
+    number in quotes, as R writes the name of a row.
+    """
 
     line: int
     cells: list[str]
     spaced: bool = False
+    named: bool = False
 
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
@@ -51,6 +81,7 @@ class Origin:
     delimiter: str | None = None
     sheet: str | None = None
     option: str = field(default="", compare=False)
+    turned: bool = field(default=False, compare=False)  # its rows are the file's columns
 
     def __str__(self) -> str:
         return self.file if self.sheet is None else f"{self.file}, sheet '{self.sheet}'"
@@ -61,10 +92,12 @@ class Origin:
         return self.delimiter in (" ", WIDE_GAP)
 
     def line(self, number: int) -> str:
+        if self.turned:
+            return f"column {number}"
         return f"line {number}" if self.delimiter else f"row {number}" if number else "header"
 
     def place(self, line: int, header: str | None = None) -> str:
-        column = "" if header is None else f", column {quote(header)}"
+        column = "" if header is None else f", {'row' if self.turned else 'column'} {quote(header)}"
         return f"{self}, {self.line(line)}{column}"
 
 

@@ -30,7 +30,8 @@ class TableSource:
         columns: For a role, such as "year", the header of the column that serves for it. "#3" is
             the third column, and "" is none. Under "skip" stand the headers to leave unread.
         sheet: The worksheet to read.
-        rows: For a header, the label that a row must have under it in order to be read.
+        rows: For a header, the label that a row must have under it in order to be read, or a
+            list of such labels.
         option: For messages: the option that named the table, if it is not a command's main one,
             or "scan" if a scan file did.
     """
@@ -38,7 +39,7 @@ class TableSource:
     data: str | os.PathLike[str] | DataFrame
     columns: ColumnChoices = field(default_factory=dict)
     sheet: str | None = None
-    rows: Mapping[str, str | int] = field(default_factory=dict, kw_only=True)
+    rows: Mapping[str, str | int | Sequence[str | int]] = field(default_factory=dict, kw_only=True)
     option: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
@@ -73,6 +74,14 @@ class TableSource:
     def path(self) -> Path | None:
         """The file, or None for a DataFrame."""
         return Path(self.data) if isinstance(self.data, str | os.PathLike) else None
+
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        """`rows`, with a list of labels for each header."""
+        return {
+            header: [*map(str, given)] if isinstance(given, list | tuple) else [str(given)]
+            for header, given in self.rows.items()
+        }
 
     def limited_to(self, roles: Iterable[str]) -> "TableSource":
         """Without the choices for other roles, for a first look at some of the columns."""

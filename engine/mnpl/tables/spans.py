@@ -34,6 +34,8 @@ def age_span(cell: str) -> tuple[float, float] | None:
 
 def year_span(cell: str) -> tuple[float, float] | None:
     """The first and last year of a season or a period. The last may be cut short: 1999/00."""
+    if decade := re.fullmatch(r"(\d{3}0)'?s", cell, re.ASCII):
+        return int(decade[1]), int(decade[1]) + 9
     found = _RANGE.fullmatch(cell)
     if not found or len(found[1]) < 4:
         return None
@@ -42,3 +44,9 @@ def year_span(cell: str) -> tuple[float, float] | None:
     if last < first and (last + unit - first == 1 or (unit == 100 and int(found[2]) > 12)):
         last += unit
     return (first, last) if last > first else None
+
+
+def year_of_time(cell: str) -> int | None:
+    """The year in which a time such as 2002.5 or 2002-07-31 lies."""
+    found = re.fullmatch(r"([12]\d{3})(?:[.,]\d*[1-9]\d*|-[01]\d-[0-3]\d)", cell, re.ASCII)
+    return int(found[1]) if found else None

@@ -1,4 +1,4 @@
-"""A series of surveys or of pup counts, as it is published."""
+"""Counts and surveys, as they are published. `regions` reads several series from one table."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -7,30 +7,27 @@ from itertools import pairwise
 import numpy as np
 
 from mnpl.errors import InputError
-from mnpl.tables.checks import uncertainty_in
+from mnpl.tables import sense
+from mnpl.tables.checks import repeats, uncertainty_in
 from mnpl.tables.columns import Column, header_words, is_headed, label_key
 from mnpl.tables.precision import PRECISION, read_cv
 from mnpl.tables.reader import read_table
 from mnpl.tables.record import Reading
 from mnpl.tables.roles import listed
-from mnpl.tables.sheet import quote
+from mnpl.tables.sense import Yearly
+from mnpl.tables.sheet import first_few, quote
 from mnpl.tables.source import TableLike, TableSource
 from mnpl.tables.table import Table
 from mnpl.tables.years import YEAR, YearRanges, read_years
+from mnpl.typing import Floats, Indices
 
-_ESTIMATE = Column(
-    "estimate",
-    aliases=("abundance", "abundance_1plus", "abundance_estimate", "index", "n", "nhat", "est"),
-    required=False,
-    blanks=True,
-    minimum=0,
+COUNT = Column("count", "number", ("counts", "mean_count"), False, True, 0, 1e12, counted=True)
+ESTIMATE = replace(
+    COUNT,
+    name="estimate",
+    aliases=("abundance", "abundance_1plus", "abundance_estimate", "n", "nhat"),
 )
-_PUPS = Column(
-    "pups",
-    aliases=("pups_born", "pup_count", "observed_pups", "count", "number", "estimate"),
-    blanks=True,
-    minimum=0,
-)
+PUPS = replace(COUNT, name="pups", aliases=("pups_born", "pup_count", "observed_pups"))
 # These give way to a header such as "abundance", but not to one as vague as themselves.
 _VAGUE = ("obs", "observed", "observation", "value", "count", "number", "index", "n")
 _SERIES = {"series", "index", "fleet", "stock", "species", "population"}
@@ -55,114 +52,143 @@ def read_surveys(
     *,
     relative: bool = False,
     needs_cv: bool = True,
+    zeros: bool = False,
+    years: range | None = None,
 ) -> Series:
     """Estimates with their CVs, or raise InputError. A year may repeat; an empty one is left out.
+
+    The record has all doubts, of which `sense.OF_ANIMALS` do not hold for an index or a rate.
 
     Args:
         source: Rows of year and estimate, with a CV, a standard error or confidence limits.
         year_ranges: Which year a row of several counts as; see `read_years`.
         relative: Whether the series is an index, which one method must have made throughout.
         needs_cv: False if the estimates' errors are given elsewhere. They are then not read.
+        zeros: Whether an estimate may be 0.
+        years: Those that will be used; see `read_table`.
     """
-    table = _read(TableSource.of(source), list(PRECISION) if needs_cv else [])
-    years, _ = read_years(table, year_ranges, periods=False)
-    rows = _rows(table, "estimate", years.tolist(), "as survey errors are log-normal")
-    _check_one_series(table, rows, years.tolist(), relative)
-    cv = _cv(table, rows, TableSource.of(source)) if needs_cv else None
+    source = TableSource.of(source)
+    estimate = replace(ESTIMATE, aliases=(*ESTIMATE.aliases, "index", "est"), maximum=None)
+    if relative:
+        estimate = replace(estimate, counted=None)
+    table, columns = _read(source, [YEAR, estimate, *(PRECISION if needs_cv else ())], years)
+    if not zeros:
+        _refuse_zeros(table, "estimate", "as survey errors are log-normal")
+    series = _only_series(table, "estimate", year_ranges, relative)
+    cvs = read_cvs(series, source, columns, years) if needs_cv else None
+    if needs_cv and cvs is None:
+        table.assume("The table gives no CV, SE or limits, so its own CVs are 0.")
+        sense.judge_missing_cvs(table)
+        cvs = np.zeros(len(series.rows))
     for header in () if needs_cv else filter(uncertainty_in, table.unread_numbers()):
         table.set_aside(header, "the errors are given elsewhere")
-    seen: dict[tuple[int, float], int] = {}
-    for row in rows:
-        if (first := seen.setdefault((years[row], table["estimate"][row]), row)) != row:
-            raise InputError(
-                f"{table.place(row)}: this estimate for {years[row]} is repeated from "
-                f"{table.place(first)}. Remove one, as a survey counts once."
-            )
-    if repeated := [str(year) for year, n in Counter(years[rows].tolist()).items() if n > 1]:
-        shown = ", ".join(repeated[:6]) + ", ..." * (len(repeated) > 6)
-        table.assume(f"Estimates of one year are separate surveys: {shown}.")
-    estimates = tuple(table["estimate"][rows].tolist())
-    return Series(tuple(years[rows].tolist()), estimates, cv, table.reading)
+    counted = np.flatnonzero(series.values > 0)
+    for at, first in repeats(counted, series.years, series.values).items():
+        raise InputError(
+            f"{table.place(series.rows[at])}: this estimate for {series.years[at]} is repeated "
+            f"from {table.place(series.rows[first])}. Remove one, as a survey counts once."
+        )
+    if repeated := [str(year) for year, n in Counter(series.years.tolist()).items() if n > 1]:
+        table.assume(f"Estimates of one year are separate surveys: {first_few(repeated)}.")
+    return _judged(series, cvs)
 
 
 def read_pup_counts(source: TableLike, year_ranges: YearRanges | None = None) -> Series:
     """One count of pups for each year that has any, or raise InputError."""
-    table = read_table(source, (YEAR, _PUPS), unique=["year"])
-    years, _ = read_years(table, year_ranges, periods=False)
-    rows = _rows(table, "pups", years.tolist(), "as the error is taken between logarithms")
-    _check_one_series(table, rows, years.tolist(), relative=False)
-    counts = tuple(table["pups"][rows].tolist())
-    return Series(tuple(years[rows].tolist()), counts, None, table.reading)
+    pups = replace(PUPS, aliases=(*PUPS.aliases, "count", "number", "estimate"), required=True)
+    table = read_table(source, (YEAR, pups), unique=["year"])
+    _refuse_zeros(table, "pups", "as the error is taken between logarithms")
+    return _judged(_only_series(table, "pups", year_ranges, relative=False), None)
 
 
-def _read(source: TableSource, precision: list[Column]) -> Table:
-    table = read_table(source, [YEAR, _ESTIMATE, *precision])
-    unread = list(table.unread_numbers())
-    vague = [header for header in unread if is_headed(header, *_VAGUE)]
+def _read(
+    source: TableSource, columns: list[Column], years: range | None
+) -> tuple[Table, list[Column]]:
+    """The table, and the columns by which its estimates were found."""
+    table = read_table(source, columns, years=years)
     if "estimate" not in table:
-        estimate = replace(_ESTIMATE, aliases=_ESTIMATE.aliases + _VAGUE, required=True)
-        return read_table(source, [YEAR, estimate, *precision])
-    header = table.header("estimate")
+        year, estimate, *precision = columns
+        vaguer = replace(estimate, aliases=estimate.aliases + _VAGUE, required=True)
+        return read_table(source, columns := [year, vaguer, *precision], years=years), columns
+    unread, header = list(table.unread_numbers()), table.header("estimate")
     if is_headed(header, *_VAGUE) and unread and not table.is_chosen("estimate"):
         values = table["estimate"]
         # A series' number or a row's: 1, 1, 2, 2 or 1, 2, 3, 4.
         numbering = len(values) > 1 and values[0] <= 9 and np.isin(np.diff(values), (0, 1)).all()
-        if vague or numbering:
+        if (vague := [other for other in unread if is_headed(other, *_VAGUE)]) or numbering:
             rival = (vague or unread)[0]
             raise InputError(
                 f"{table.file}: {quote(header)} and {quote(rival)} could both be 'estimate'. "
                 f"Choose one, as with {table.how_to_choose('estimate', rival)}."
             )
-    return table
+    return table, columns
 
 
-def _rows(table: Table, name: str, years: list[int], why: str) -> list[int]:
-    """The rows that have a value, in order of year."""
-    for row in np.flatnonzero(table[name] <= 0).tolist():
-        raise InputError(
-            f"{table.place(row, name)}: must be above 0, {why}. Correct or drop the row."
-        )
+def _refuse_zeros(table: Table, name: str, why: str) -> None:
+    table.refuse(table[name] <= 0, name, f"must be above 0, {why}. Correct or drop the row.")
+
+
+def in_order(table: Table, name: str, years: Indices, rows: Indices | None = None) -> Yearly:
+    """The values of a column, in all rows or some, without the blanks."""
+    rows = np.arange(len(table)) if rows is None else rows
+    rows = rows[~np.isnan(table[name][rows])]
+    rows = rows[np.argsort(years[rows], kind="stable")]
+    return Yearly(table, name, rows, years[rows], table[name][rows])
+
+
+def _only_series(table: Table, name: str, year_ranges: YearRanges | None, relative: bool) -> Yearly:
+    years, _ = read_years(table, year_ranges, periods=False)
     blank = np.isnan(table[name])
     if blank.all():
         raise InputError(f"{table.place(0, name)}: every cell of the column is empty. Fill it in.")
     table.leave_out(blank, "no value")
-    return sorted(np.flatnonzero(~blank).tolist(), key=years.__getitem__)
+    series = in_order(table, name, years)
+    check_one_series(series, relative)
+    return series
 
 
-def _cv(table: Table, rows: list[int], source: TableSource) -> tuple[float, ...]:
-    cv = read_cv(table, "estimate")
-    if "cv" in table and cv is not None and np.isnan(cv[rows]).any():
-        other = _read(TableSource.of(source, {"cv": ""}), list(PRECISION))
-        if (rest := read_cv(other, "estimate")) is not None:
+def _judged(series: Yearly, cvs: Floats | None) -> Series:
+    sense.judge_unit(series.table, series.column)
+    sense.judge_size(series.table, series.column, series.values)
+    sense.judge_choice(series.table, series.column)
+    sense.judge_course(series, cvs)
+    years, values = tuple(series.years.tolist()), tuple(series.values.tolist())
+    return Series(years, values, None if cvs is None else (*cvs.tolist(),), series.table.reading)
+
+
+def read_cvs(
+    series: Yearly, source: TableSource, columns: list[Column], years: range | None = None
+) -> Floats | None:
+    """The CV of each value, or None if the table has none. It was read with these arguments."""
+    table, rows = series.table, series.rows
+    if (cv := read_cv(table, series.column)) is None:
+        return None
+    if "cv" in table and np.isnan(cv[rows]).any():
+        other = read_table(TableSource.of(source, {"cv": ""}), columns, years=years)
+        if len(other) == len(table) and (rest := read_cv(other, series.column)) is not None:
             cv = np.where(np.isnan(cv), rest, cv)
             for header in (other.header(c.name) for c in PRECISION if c.name in other):
                 table.set_aside(header, "used only where there is no CV")
-    if cv is None:
-        table.assume("The table gives no CV, SE or limits, so its own CVs are 0.")
-        return (0.0,) * len(rows)
-    name = next(column.name for column in PRECISION if column.name in table)
-    for row in rows:
-        place = table.place(row, name)
-        if np.isnan(cv[row]):
-            raise InputError(f"{place}: no value beside an estimate. Fill it in or remove the row.")
-        if cv[row] <= 0:
-            raise InputError(
-                f"{place}: must be above 0, as survey errors are log-normal. "
-                "Correct or drop the row."
-            )
-        if cv[row] > 2 and name != "cv":
-            raise InputError(f"{place}: this makes a CV of {cv[row]:.3g}, above 2. Correct it.")
-        if cv[row] > 2:
-            raise InputError(
-                f"{place}: above 2. Write a CV of 15% as 0.15. If these are standard errors, use "
-                f"{table.how_to_choose('se', table.header('cv'))}."
-            )
-    return tuple(cv[rows].tolist())
+    name, cv = next(column.name for column in PRECISION if column.name in table), cv[rows]
+    table.refuse(
+        rows[np.isnan(cv)], name, "no value beside an estimate. Fill it in or remove the row."
+    )
+    table.refuse(
+        rows[cv <= 0], name, "must be above 0, as no survey is exact. Correct or drop the row."
+    )
+    if name == "cv":
+        fix = f"If these are standard errors, use {table.how_to_choose('se', table.header('cv'))}."
+        table.refuse(rows[cv > 2], name, f"above 2. Write a CV of 15% as 0.15. {fix}")
+    table.refuse(rows[cv > 2], name, "this makes a CV above 2. Correct it.")
+    if rows.size:
+        sense.judge_cvs(series, cv, name)
+    return cv
 
 
-def _check_one_series(table: Table, rows: list[int], years: list[int], relative: bool) -> None:
+def check_one_series(series: Yearly, relative: bool) -> None:
     """Refuse a table in which an unread column sorts the rows into several series."""
-    repeats = len(rows) - len({years[row] for row in rows})
+    table, rows, years = series.table, series.rows.tolist(), series.years.tolist()
+    twice = len(set(years)) < len(years)
     numeric = table.unread_numbers()
     for header, cells in table.unread_cells().items():
         labels = {label_key(cells[row]): cells[row] for row in rows}
@@ -172,7 +198,8 @@ def _check_one_series(table: Table, rows: list[int], years: list[int], relative:
             continue
         # A remark or a row's own number tells every row apart, and is no series.
         recurs = len(labels) <= len(rows) / 2
-        separates = repeats and len({(years[r], label_key(cells[r])) for r in rows}) == len(rows)
+        keys = [label_key(cells[row]) for row in rows]
+        separates = twice and len({*zip(years, keys, strict=True)}) == len(rows)
         counter = header in numeric and len(labels) == len(rows)
         named = (
             bool(words & _SERIES) and words <= _SERIES | _OF_A_LABEL and (separates or not counter)
@@ -180,7 +207,7 @@ def _check_one_series(table: Table, rows: list[int], years: list[int], relative:
         grouping = (header not in numeric and bool(words & _PLACES)) or is_headed(header, *_PLACES)
         grouping |= relative and bool(words & _METHODS)
         whole = recurs and "" not in labels
-        steps = whole and _steps_apart(table, rows, years, cells)
+        steps = whole and series.values.all() and _steps_apart(series, keys)
         if named or (grouping and (recurs or separates)) or (whole and separates) or steps:
             names = list(labels.values())
             raise InputError(
@@ -193,9 +220,8 @@ def _check_one_series(table: Table, rows: list[int], years: list[int], relative:
             table.assume(f"The rows are one series, whatever their {quote(header)}.")
 
 
-def _steps_apart(table: Table, rows: list[int], years: list[int], cells: list[str]) -> bool:
+def _steps_apart(series: Yearly, labels: list[str]) -> bool:
     """Whether the values jump at every change of label, by far more than they do within one."""
-    values = table["estimate" if "estimate" in table else "pups"][rows]
-    yearly = np.abs(np.diff(np.log(values))) - 0.1 * np.diff([years[row] for row in rows])
-    changes = np.array([label_key(cells[a]) != label_key(cells[b]) for a, b in pairwise(rows)])
+    yearly = np.abs(np.diff(np.log(series.values))) - 0.1 * np.diff(series.years)
+    changes = np.array([before != after for before, after in pairwise(labels)])
     return bool(yearly[changes].min() > max(np.log(2), 2 * yearly[~changes].max(initial=0)))

@@ -9,19 +9,20 @@ from numpy.typing import NDArray
 
 from mnpl.errors import InputError
 from mnpl.tables.body import Body
+from mnpl.tables.columns import is_headed
 from mnpl.tables.header import Header
 from mnpl.tables.kinds import Kind
-from mnpl.tables.record import LeftOut, Reading, UnreadColumn, UsedColumn
-from mnpl.tables.roles import how_to_choose, how_to_select
-from mnpl.tables.sheet import quote
+from mnpl.tables.record import Doubt, LeftOut, Reading, UnreadColumn, UsedColumn
+from mnpl.tables.roles import how_to_choose, how_to_select, positions
+from mnpl.tables.sheet import FormattedNumber, quote
 from mnpl.tables.values import Values, holds_numbers, loose_numbers
 
 
 class Table:
     """Columns in file order: float64 for the numeric kinds, str for text.
 
-    A caller tells the table what it makes of it, with `assume`, `leave_out`, `set_aside` and
-    `use`. These change the record in `reading`, and never the columns.
+    A caller tells the table what it makes of it, with `assume`, `doubt`, `leave_out`, `set_aside`
+    and `use`. These change the record in `reading`, and never the columns.
 
     Attributes:
         names: The declared columns that are present, in the order declared.
@@ -43,6 +44,7 @@ class Table:
         self._aside: dict[str, str] = {}
         self._assumed = [*header.assumed, *values.assumed]
         self._left_out: dict[int, str] = {}
+        self._doubts: dict[tuple[str, str], Doubt] = {}
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._values.arrays[name]
@@ -66,9 +68,30 @@ class Table:
         return self._values.units.get(name)
 
     def cells(self, name: str) -> list[str]:
-        """A column's cells as they are written."""
-        position = next(field.position for field in self._header.fields if field.name == name)
+        """The cells of a column that is read, or of any under its header, as they are written."""
+        position = self._position(name)
         return [str(row.cell(position)) for row in self._body.rows]
+
+    def unselected(self, name: str) -> list[str]:
+        """As `cells`, of the rows that lack the label which the user chose."""
+        position = self._position(name)
+        return [row.cell(position) for row in self._body.unselected]
+
+    def _position(self, name: str) -> int:
+        read = [field.position for field in self._header.fields if field.name == name]
+        return (read or positions(name, self._header.row))[0]
+
+    def said_of(self, name: str) -> list[str]:
+        """All that may give a column's unit: its header, its cells' formats, a column of units."""
+        position = self._position(name)
+        cells = (row.cell(position) for row in self._body.rows)
+        said = [self.header(name), *(c.suffix for c in cells if isinstance(c, FormattedNumber))]
+        for header, units in self.unread_cells().items():
+            if is_headed(
+                header, "unit", "units", "uom", "measure", f"{name} unit", f"{name} units"
+            ):
+                said += units
+        return [*dict.fromkeys(said)]
 
     def total_below(self, name: str) -> tuple[str, str] | None:
         """The place and text of a column's cell in a last row of totals, if there is one."""
@@ -89,9 +112,9 @@ class Table:
         """For a message, the words with which a user names a column of this table."""
         return how_to_choose(role, header, self._header.origin.option)
 
-    def how_to_select(self, header: str, label: str) -> str:
-        """For a message, the words with which a user keeps only the rows that have a label."""
-        return how_to_select(header, label, self._header.origin.option)
+    def how_to_select(self, header: str, *labels: str) -> str:
+        """For a message, the words with which a user keeps only the rows that have some labels."""
+        return how_to_select(header, labels, self._header.origin.option)
 
     @property
     def of_a_scan(self) -> bool:
@@ -140,6 +163,24 @@ class Table:
         if sentence not in self._assumed:
             self._assumed.append(sentence)
 
+    def doubt(
+        self,
+        name: str,
+        text: str,
+        row: int | None = None,
+        column: str | None = None,
+        *,
+        years: Iterable[int] = (),
+        grave: bool = True,
+    ) -> None:
+        """Record a `Doubt` about a cell, a column or the whole table."""
+        origin = self._header.origin
+        title = column and f"{'row' if origin.turned else 'column'} {quote(self.header(column))}"
+        place = ", ".join(filter(None, (None if row is None else self.line(row), title)))
+        if origin.option not in ("", "scan"):
+            name = f"{origin.option}_{name}"
+        self._doubts.setdefault((name, place), Doubt(name, place, text, (*years,), grave))
+
     def leave_out(self, rows: Iterable[int] | NDArray[Any], reason: str) -> None:
         """Record that rows (numbers from 0, or a mask) are not used, as for "no count"."""
         for row in _numbered(rows):
@@ -180,6 +221,7 @@ class Table:
             tuple(unread),
             tuple(LeftOut(reason, tuple(lines)) for reason, lines in groups.items()),
             tuple(self._assumed),
+            tuple(self._doubts.values()),
         )
 
     @cached_property

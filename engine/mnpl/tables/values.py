@@ -10,13 +10,22 @@ from numpy.typing import NDArray
 from mnpl.errors import InputError
 from mnpl.tables import limits
 from mnpl.tables.body import Body
+from mnpl.tables.columns import is_scale
 from mnpl.tables.decimal_mark import marks_shown, settle_mark
 from mnpl.tables.header import Field, Header
 from mnpl.tables.kinds import Kind, kind_of
 from mnpl.tables.numbers import Readings, is_missing, is_number, read_number
-from mnpl.tables.sheet import Origin, Row, StoredNumber, quote
-from mnpl.tables.spans import age_span, is_any_age, open_age, year_span
-from mnpl.tables.units import factor, split_quantity, unit_in, unknown_unit
+from mnpl.tables.sheet import (
+    Footnoted,
+    FormattedNumber,
+    Origin,
+    Row,
+    StoredNumber,
+    first_few,
+    quote,
+)
+from mnpl.tables.spans import age_span, is_any_age, open_age, year_of_time, year_span
+from mnpl.tables.units import factor, is_unit, split_quantity, unit_in, unknown_unit
 
 _MISSING_TEXT = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "NULL"})
 _CODE = re.compile(r"-?(?:99+(?:\.9+)?|8888+|7777+)|-32768|-32767")
@@ -98,6 +107,7 @@ class _Numbers:
         self._measured = field.column.kind == "auto" or field.column.unit is not None
         self._cell_units: dict[str, str] = {}
         self._ends: dict[str, float] = {}
+        self._times: dict[str, int] = {}
         self.open_ages: list[str] = []
         self._rows, self._field, self._origin = rows, field, origin
         self._cells = [_distinct(row.cell(field.position)) for row in rows]
@@ -107,6 +117,7 @@ class _Numbers:
                 self._readings[cell] = self._parse(cell)
             elif not self.column.blanks:
                 raise self._error(cell, _no_value(cell))
+        self._note_marks_and_times()
         self.unit = self._stated_unit(below)
         self.marks = marks_shown(self._readings)
         if len(self.marks) > 1:
@@ -124,9 +135,10 @@ class _Numbers:
         written = {cell: reading.under(mark) or 0.0 for cell, reading in self._readings.items()}
         codes = self._codes(written)
         percent = self.unit == "%" and self.column.unit and not self._cell_units
-        # A workbook shows 0.54 as 54%, under a header that says so.
-        if percent and written and max(written.values()) <= 1:
-            cell = next(iter(written))
+        bare = {cell: value for cell, value in written.items() if not _is_share(cell)}
+        # Saved as text without its format, a workbook's 54% is 0.54, under a header that says %.
+        if percent and bare and max(bare.values()) <= 1:
+            cell = next(iter(bare))
             raise self._error(
                 cell,
                 f"the header says %, but no value is above 1, so {quote(cell)} may be a share "
@@ -161,6 +173,20 @@ class _Numbers:
     def _title(self) -> str:
         return quote(self._field.header)
 
+    def _note_marks_and_times(self) -> None:
+        marked = [
+            f"{cell} on {self._origin.line(row.line)} has a raised {quote(cell.mark)}"
+            for row, cell in zip(self._rows, self._cells, strict=True)
+            if isinstance(cell, Footnoted)
+        ]
+        if marked:
+            self.assumed.append(
+                f"In {self._title}, raised text is a footnote's mark: {first_few(marked, 3)}."
+            )
+        if self._times:
+            times = first_few([f"{cell} is {year}" for cell, year in self._times.items()], 3)
+            self.assumed.append(f"A time counts as the year in which it lies: {times}.")
+
     def _stated_unit(self, below: str | None) -> str | None:
         """The one unit that the header, the row below it and the cells give."""
         wanted = self.column.unit
@@ -171,7 +197,7 @@ class _Numbers:
             raise InputError(f"{place}: the header says {above} and the row of units {under}.")
         unit = above or under or next(iter(self._cell_units.values()), None)
         if unit == "%" and not (above or under):
-            for cell in (cell for cell in self._readings if cell not in self._cell_units):
+            for cell in (c for c in self._readings if not (c in self._cell_units or _is_share(c))):
                 raise self._error(cell, f"{quote(cell)} is among percentages. Write all alike.")
         for cell, other in self._cell_units.items():
             if other != unit and not (wanted and factor(other, wanted)):
@@ -192,7 +218,7 @@ class _Numbers:
         return unit
 
     def _factor(self, cell: str) -> float:
-        unit = self._cell_units.get(cell, self.unit)
+        unit = None if _is_share(cell) else self._cell_units.get(cell, self.unit)
         return (unit and self.column.unit and factor(unit, self.column.unit)) or 1.0
 
     def _codes(self, values: dict[str, float]) -> set[str]:
@@ -230,6 +256,15 @@ class _Numbers:
         if self.column.kind == "age" and (age := open_age(cell)) is not None:
             self.open_ages.append(cell)
             return Readings(float(age), float(age))
+        if self.column.spans and self.column.kind != "age" and (year := year_of_time(cell)):
+            self._times[cell] = year
+            return Readings(float(year), float(year))
+        if suffix := isinstance(cell, FormattedNumber) and cell.suffix:
+            if is_scale(suffix) or suffix.lower() == "k":
+                problem = f"its format shows {quote(f'{cell} {suffix}')}. Give the plain number."
+                raise self._error(cell, problem)
+            if self._measured and is_unit(suffix) and (shown := split_quantity(f"1 {suffix}")):
+                self._cell_units[cell] = shown[1]
         if self._measured and (quantity := split_quantity(cell)):
             self._cell_units[cell] = quantity[1]
             return read_number(quantity[0])
@@ -258,8 +293,15 @@ class _Numbers:
 def _distinct(cell: str) -> str:
     """Keep a workbook's number 1.234 from being taken for the same cell as its text "1.234"."""
     if isinstance(cell, StoredNumber) and cell[-4:-3] == "." and "e" not in cell:
+        if isinstance(cell, FormattedNumber):
+            return FormattedNumber(cell + "0", cell.suffix)
         return StoredNumber(cell + "0")
     return cell
+
+
+def _is_share(cell: str) -> bool:
+    """Whether a workbook shows a number as a percentage, so that it is a share already."""
+    return isinstance(cell, FormattedNumber) and not cell.suffix
 
 
 def _no_value(cell: str) -> str:
@@ -272,4 +314,9 @@ def _not_a_number(cell: str) -> str:
         return f"the formula {quote(cell)} has no saved result. Save the file from a spreadsheet."
     if cell.endswith("%"):
         return f"{quote(cell)} is a percentage. Write a plain number, such as 0.54 for 54%."
+    if any(map(str.isalpha, cell)) and not any(map(str.isdigit, cell)):
+        return (
+            f"{quote(cell)} is not a number. Write 0 for none. If it is not known, give your best "
+            "estimate of a catch, and leave any other cell empty."
+        )
     return f"{quote(cell)} is not a number. Correct it."

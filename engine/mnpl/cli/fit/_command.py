@@ -13,7 +13,7 @@ import typer
 from mnpl.arguments import flag, members_of
 from mnpl.cli.fit._text import show_result
 from mnpl.cli.options import JsonOption, OverwriteOption, PlotOption
-from mnpl.cli.reading import ColumnsOption, SheetOption, TableChoices
+from mnpl.cli.reading import ColumnsOption, RowsOption, SheetOption, TableChoices
 from mnpl.cli.text import show_json, tell
 from mnpl.errors import InputError
 
@@ -22,6 +22,7 @@ Option = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
 _SHARED = (
     Option("columns", annotation=ColumnsOption, default=None),
     Option("sheet", annotation=SheetOption, default=None),
+    Option("rows", annotation=RowsOption, default=None),
     Option("as_json", annotation=JsonOption, default=False),
     Option("plot", annotation=PlotOption, default=None),
     Option("overwrite", annotation=OverwriteOption, default=False),
@@ -51,7 +52,7 @@ def complete(module: Any) -> Callable[..., None]:
         options = {p.name: given[p.name] for p in derived}
         options |= module.command(**{name: given[name] for name in own})
         others = {name: value for name, value in options.items() if _names_files(value)}
-        tables = TableChoices(given["columns"], given["sheet"], **others)
+        tables = TableChoices(given["columns"], given["sheet"], given["rows"], **others)
         for name, value in others.items():
             options[name] = tables.one(name) if isinstance(value, Path) else tables.all(name)
         outputs = [(given[name], *files[name]) for name in files if given[name]]
@@ -73,7 +74,8 @@ def complete(module: Any) -> Callable[..., None]:
             save_figure(result.plot(), plot, overwrite)
 
     helps = _helps(function)
-    metavars = {"correction": "FACTOR", "correction_se": "SE"} | getattr(module, "METAVARS", {})
+    metavars = {"correction": "FACTOR", "correction_se": "SE", "settled": "NAME"}
+    metavars |= getattr(module, "METAVARS", {})
     argument = typer.Argument(metavar="TABLE", help=helps.get(table.name))
     options = [Option("path", annotation=Annotated[Path | None, argument], default=table.default)]
     options += [p.replace(kind=p.KEYWORD_ONLY) for p in own.values()]

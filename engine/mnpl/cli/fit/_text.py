@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from mnpl.cli.reading import show_readings
+from mnpl.cli.reading import show_doubts, show_readings
 from mnpl.cli.text import number, show, table
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 def show_result(result: Any, describe: Callable[[Any], None]) -> None:
     show_readings(result.read)
+    show_doubts(result.doubts)
     describe(result)
     if result.notes:
         show("\nNotes")

@@ -47,6 +47,8 @@ def describe(fit: "LogisticFit") -> None:
 def _headline(stock: "StockFit") -> str:
     without = f", without {', '.join(stock.left_out)}," if stock.left_out else ""
     name = f"Stock '{stock.name}'{without}"
+    if stock.verdict == "undetermined" and stock.status:
+        return f"{name.rstrip(',')}: no verdict, until the doubts above are settled"
     if stock.verdict == "undetermined":
         return f"{name.rstrip(',')}: the data do not determine the curve"
     if stock.status is None or stock.verdict == "not tested":

@@ -1,7 +1,7 @@
 """From tagged animals to a correction factor."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from mnpl.estimators.ashore.model import deviance, fit_binomial, hierarchical_mo
 from mnpl.estimators.ashore.result import AshoreFit, AshoreModel, ClassProportion, Group
 from mnpl.estimators.common.results import qaicc, rank
 from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables.record import open_doubts
 from mnpl.typing import Floats
 
 _MOST_CELLS = 600
@@ -25,6 +26,7 @@ def fit_ashore(
     weights: Mapping[str, float] | None = None,
     columns: ColumnChoices | None = None,
     sheet: str | None = None,
+    settled: Sequence[str] = (),
 ) -> AshoreFit:
     """Estimate the proportion ashore and its correction factor (Jeffries et al. 2003).
 
@@ -35,6 +37,7 @@ def fit_ashore(
             classes: adult female, adult male, pup and subadult.
         columns: For a role, such as "ashore", the header of its column.
         sheet: The worksheet to read.
+        settled: The name of a doubt that you have checked.
     """
     notes: list[str] = []
     path = TableSource.of(path, columns, sheet)
@@ -96,6 +99,7 @@ def fit_ashore(
         *average(np.tile(shares, len(places)) / len(places)),
         notes + _gaps(groups),
         read=(read,),
+        doubts=[*open_doubts((read,), settled)],
     )
 
 

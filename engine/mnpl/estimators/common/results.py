@@ -101,12 +101,14 @@ class Result:
 
     Attributes:
         read: How each table was read.
+        doubts: What makes no sense in the tables, and has not been settled.
         shown: The attributes that a notebook displays, in order, with spaces between.
     """
 
     shown: ClassVar[str] = ""
 
     read: tuple[Reading, ...] = field(default=(), compare=False)
+    doubts: list[str] = field(default_factory=list, compare=False)
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -120,7 +122,8 @@ class Result:
     def _repr_html_(self) -> str:
         values = {name: as_document(getattr(self, name)) for name in self.shown.split()}
         single = {name: value for name, value in values.items() if not _is_table(value)}
-        parts = [f"<h4>{type(self).__name__}</h4>", _html(single) if single else ""]
+        doubts = "".join(f"<p><strong>Doubt:</strong> {escape(text)}</p>" for text in self.doubts)
+        parts = [f"<h4>{type(self).__name__}</h4>", doubts, _html(single) if single else ""]
         parts += [f"<h5>{name}</h5>{_html(v)}" for name, v in values.items() if name not in single]
         notes = "".join(f"<li>{escape(note)}</li>" for note in vars(self)["notes"])
         read = "".join(f"<pre>{escape(str(reading))}</pre>" for reading in self.read)

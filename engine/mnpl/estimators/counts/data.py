@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mnpl.errors import InputError
-from mnpl.tables import Column, Table, TableSource, read_table, times
-from mnpl.tables.checks import merge_labels, repeats
+from mnpl.tables import Column, Table, TableSource, read_table, sense, times
+from mnpl.tables.checks import is_total, merge_labels, repeats
 from mnpl.tables.roles import listed
 from mnpl.typing import Flags, Floats, Indices
 
@@ -24,7 +24,6 @@ _NAME = r"[^\W\d][\w.]*(?: [\w.]+)*"
 _SMOOTH = re.compile(rf"s ?\( ?({_NAME}) ?((?:,[^,()]*)*)\)")
 _VARIABLE = re.compile(rf"(?:as\.)?factor ?\( ?({_NAME}) ?\)|({_NAME})")
 _POLY = re.compile(rf"poly ?\( ?({_NAME}) ?, ?(?:degree ?= ?)?([1-9]) ?(, ?raw ?= ?T(?:RUE)? ?)?\)")
-_TOTAL = re.compile(r"(?:grand |sub-?)?totals?|sum|all(?: sites)?", re.IGNORECASE)
 _OPERATIONS: dict[object, Any] = {
     **{name: getattr(np, name) for name in ("log", "log10", "exp", "sqrt", "abs", "sin", "cos")},
     **{"I": np.positive, ast.USub: np.negative, ast.Add: np.add, ast.Sub: np.subtract},
@@ -263,6 +262,10 @@ def read_observations(
     columns[formula.response] = Column(formula.response, "number", aliases, True, True, 0, 1e9)
     table = read_table(source, list(columns.values()))
     zone = zone or ("zone" if "zone" in table else None)
+    sense.judge_unit(table, formula.response)
+    sense.judge_size(table, formula.response, table[formula.response])
+    for name in (name for name in kinds if name != YEAR and table.kind(name) == "number"):
+        sense.judge_measurements(table, name)
     values: Values = {}
     levels: dict[str, tuple[str, ...]] = {}
     labels = {name: table.header(name) for name in table.names}
@@ -296,7 +299,7 @@ def read_observations(
     if not complete.any():
         blank = listed([name for name in needed if np.isnan(values[name]).any()])
         raise InputError(f"{source}: every row has a blank in {blank}. Fill them in.")
-    sums = np.array([bool(_TOTAL.fullmatch(label)) for label in table[site].tolist()])
+    sums = np.array([is_total(label) for label in table[site].tolist()])
     if (complete & ~sums).any():
         table.leave_out(sums, "a total, not a site")
         complete &= ~sums

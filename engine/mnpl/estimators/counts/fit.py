@@ -18,6 +18,7 @@ from mnpl.estimators.counts.model import THETA_BOUNDS, Block, Regression, Sites,
 from mnpl.estimators.counts.result import Coefficient, CountsFit, Effect, TermTest, Total
 from mnpl.tables import ColumnChoices, TableLike, TableSource
 from mnpl.tables.columns import header_key
+from mnpl.tables.record import open_doubts
 from mnpl.tables.sheet import first_few
 from mnpl.typing import Flags, Floats
 
@@ -40,6 +41,7 @@ def fit_counts(
     as_published: bool = False,
     correction: float | None = None,
     correction_se: float | None = None,
+    settled: Sequence[str] = (),
 ) -> CountsFit:
     """Adjust repeated counts at haul-out sites to standard conditions (Boveng et al. 2003).
 
@@ -58,6 +60,7 @@ def fit_counts(
             likelihood and the highest point of each curve. Totals then tend to be too high.
         correction: 1 divided by the proportion ashore under the standard conditions.
         correction_se: Its standard error.
+        settled: The name of a doubt that you have checked.
     """
     notes: list[str] = []
     check_correction(correction, correction_se)
@@ -147,6 +150,7 @@ def fit_counts(
         comparable=not separate or all(t.sites == site_count for t in totals if t.zone is None),
         notes=notes,
         read=(table.reading,),
+        doubts=[*open_doubts((table.reading,), settled)],
     )
 
 

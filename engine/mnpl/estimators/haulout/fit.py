@@ -24,6 +24,7 @@ from mnpl.estimators.haulout.model import (
 )
 from mnpl.estimators.haulout.result import CensusTime, HauloutFit, HauloutModel
 from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables.record import open_doubts
 from mnpl.tables.source import is_frame
 from mnpl.tables.times import calendar
 from mnpl.typing import Floats, Indices, Integers
@@ -45,6 +46,7 @@ def fit_haulout(
     hours: tuple[float, float] | None = None,
     columns: ColumnChoices | None = None,
     sheet: str | None = None,
+    settled: Sequence[str] = (),
 ) -> HauloutFit:
     """Fit the haul-out models of Hayward et al. (2005), and find the best times to count.
 
@@ -60,6 +62,7 @@ def fit_haulout(
         hours: The first and last hour of the day for a census. The default is those of the counts.
         columns: For a role, such as "tide", the header of its column.
         sheet: The worksheet to read.
+        settled: The name of a doubt that you have checked.
     """
     notes: list[str] = []
     path = TableSource.of(path, columns, sheet)
@@ -117,6 +120,7 @@ def fit_haulout(
         fitted=tuple(hauled_out(chosen.model, chosen.parameters, day, scaled).tolist()),
         notes=notes,
         read=read,
+        doubts=[*open_doubts(read, settled)],
     )
 
 

@@ -18,6 +18,9 @@ from mnpl.estimators.logistic import data, model, result
 from mnpl.estimators.logistic.model import Form, GrowthModel, Optimum, Regions, Sharing
 from mnpl.estimators.logistic.result import LogisticFit, StockFit
 from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables.record import Doubt, open_doubts
+from mnpl.tables.regions import WHOLE
+from mnpl.tables.sense import FASTEST_GROWTH
 from mnpl.typing import Floats
 
 Growth = Literal["logistic", "exponential"]
@@ -54,6 +57,7 @@ def fit_logistic(
     bootstrap: int = 1000,
     seed: Seed = 0,
     workers: Workers = None,
+    settled: Sequence[str] = (),
 ) -> LogisticFit:
     """Fit growth curves to counts by region, and judge each stock against its MNPL.
 
@@ -76,6 +80,7 @@ def fit_logistic(
         bootstrap: Replicates of the parametric bootstrap. 0 gives no intervals and no verdict.
         seed: The seed of the bootstrap's random numbers.
         workers: Threads for the bootstrap (default: the cores, up to 8). They change no result.
+        settled: The name of a doubt that you have checked.
     """
     if not 0.01 <= z_range[0] <= z_range[1] <= 100:
         given = "--z-range is {:g} to {:g}.".format(*z_range)
@@ -115,13 +120,19 @@ def fit_logistic(
         for each in (each for each in screened if each.regions[0] in fit.model.regions):
             stock, remarks = each.assess(fit, points, factors, year, unsettled)
             fitted.append(stock)
-            named = stock.name != data.WHOLE
+            named = stock.name != WHOLE
             notes += [f"{stock.name if named else 'Stock'}: {remark}" for remark in remarks]
             if mark := _point_estimate(stock, "z" in _bounded(fit, each.own(fit)), kind):
                 label = "Generalised logistic" + f", {stock.name}" * named
                 label += f", without {', '.join(stock.left_out)}" * bool(stock.left_out)
                 marks.append({"label": label + " (uncorrected counts)" * uncorrected, **mark})
 
+    if not any(doubt.name == "growth" for doubt in read[0].doubts):
+        read[0] = replace(read[0], doubts=(*read[0].doubts, *_on_growth(fitted)))
+    doubts = open_doubts(read, settled)
+    if any(doubt.grave for doubt in doubts.values()):
+        fitted = [replace(s, verdict="undetermined") if s.status else s for s in fitted]
+        marks = []
     test = kstest(residuals := np.hstack([fit.standardised for fit in reported]), "norm")
     if test.pvalue < 0.05:
         notes.append("The residuals are not normal, which puts the intervals in doubt.")
@@ -140,7 +151,22 @@ def fit_logistic(
         point_estimates=marks,
         notes=notes,
         read=tuple(read),
+        doubts=[*doubts],
     )
+
+
+def _on_growth(stocks: list[StockFit]) -> Iterator[Doubt]:
+    """The counts may start too late to show by themselves how fast the curve has them grow."""
+    for stock in stocks:
+        if not (stock.status and (rmax := stock.rmax)):
+            continue
+        if rmax.low > FASTEST_GROWTH or (math.isnan(rmax.low) and rmax.value > 2 * FASTEST_GROWTH):
+            text = (
+                f"the curve has an Rmax of {rmax.value:.2f}. No marine mammal breeds so fast, so "
+                "MNPL and the status would mislead. Look for immigration, a widening survey, or "
+                "removals that are too large."
+            )
+            yield Doubt("growth", "" if stock.name == WHOLE else f"stock '{stock.name}'", text)
 
 
 def _lean(fit: Optimum) -> float:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mnpl.estimators.common.plot import draw_levels, yearly_axes
-from mnpl.estimators.logistic.data import WHOLE
 from mnpl.estimators.logistic.result import LogisticFit, StockFit
 from mnpl.outputs.drawing import COLOURS, GREY, MARKERS, new_panels, user_label
+from mnpl.tables.regions import WHOLE
 
 
 def draw(fit: LogisticFit, ax: Any) -> Any:

@@ -51,7 +51,8 @@ class StockFit:
 
     Rmax and z are None where they differ by region. `status` is None for exponential growth, and
     where the data do not determine the curve. The regions named in `left_out` have no K: they come
-    last in `regions`, with exponential curves, and are in none of the stock's sums.
+    last in `regions`, with exponential curves, and are in none of the stock's sums. A grave
+    doubt makes the verdict "undetermined", and leaves the figures as they are.
     """
 
     name: str

@@ -17,6 +17,7 @@ from mnpl.estimators.records.data import PRESETS, Growth, Series, load_growth, r
 from mnpl.estimators.records.model import AGES, Assumptions, Likelihood, Population
 from mnpl.estimators.records.result import FittedYear, RecordsFit, Surface, Variant
 from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables.record import open_doubts
 from mnpl.typing import Floats
 
 MORTALITY_RANGE = (0.01, 1.0)
@@ -39,6 +40,7 @@ def fit_records(
     variants: bool = False,
     columns: ColumnChoices | None = None,
     sheet: str | None = None,
+    settled: Sequence[str] = (),
 ) -> RecordsFit:
     """Estimate a fish stock's biomass before fishing, and its natural mortality.
 
@@ -55,6 +57,7 @@ def fit_records(
         variants: Also refit with each change of assumption in Ragen's Table 1.
         columns: For a role, such as "catch", the header of its column.
         sheet: The worksheet to read.
+        settled: The name of a doubt that you have checked.
     """
     path, (curve, growth_read) = TableSource.of(path, columns, sheet), load_growth(growth)
     given = b, recruitment_age, growth_reduction, age_skew, sd_factor, migrants, sport_from
@@ -99,6 +102,7 @@ def fit_records(
         surface=_surface(likelihood, base),
         notes=notes,
         read=(read, *growth_read),
+        doubts=[*open_doubts((read, *growth_read), settled)],
     )
 
 

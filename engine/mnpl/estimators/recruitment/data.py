@@ -3,9 +3,10 @@
 import numpy as np
 
 from mnpl.errors import InputError
-from mnpl.tables import Column, Reading, TableLike, TableSource, read_table
+from mnpl.tables import Column, Reading, TableLike, TableSource, read_table, sense
 from mnpl.tables.checks import repeats
 from mnpl.tables.life_table import read_rates
+from mnpl.tables.surveys import in_order
 from mnpl.typing import Floats
 
 _COLUMNS = (
@@ -36,6 +37,8 @@ def read_cohorts(path: TableSource, logarithms: bool) -> tuple[Floats, Floats, R
             f"{path}: a curve needs stocks of several sizes, and some recruits. Check the columns."
         )
     table.leave_out(~whole, "a missing value")
+    for name in ("stock", "recruits") if "year" in table else ():
+        sense.judge_lone_counts(in_order(table, name, table["year"].astype(np.intp)))
     return stock[whole], recruits[whole], table.reading
 
 

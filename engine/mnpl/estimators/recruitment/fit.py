@@ -19,6 +19,7 @@ from mnpl.estimators.recruitment.data import read_cohorts, replacement_rate
 from mnpl.estimators.recruitment.model import CURVES, Regression, curve_named, find_levels
 from mnpl.estimators.recruitment.result import CurveFit, RecruitmentFit
 from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables.record import open_doubts
 from mnpl.typing import Floats
 
 Errors = Literal["additive", "log"]
@@ -44,6 +45,7 @@ def fit_recruitment(
     bootstrap: int = 1000,
     seed: Seed = 0,
     workers: Workers = None,
+    settled: Sequence[str] = (),
 ) -> RecruitmentFit:
     """Fit stock-recruitment curves, and find the pups born at MNPL and at K on each.
 
@@ -60,6 +62,7 @@ def fit_recruitment(
         bootstrap: Replicates of the parametric bootstrap. 0 gives no intervals.
         seed: The seed of the bootstrap's random numbers.
         workers: Threads for the bootstrap (default: the cores, up to 8). They change no result.
+        settled: The name of a doubt that you have checked.
     """
     wanted = list(dict.fromkeys(map(curve_named, curves or CURVES)))
     if life_table is not None and replacement is not None:
@@ -106,6 +109,7 @@ def fit_recruitment(
         point_estimates=[mark for fit in ranked if (mark := _point_estimate(fit))],
         notes=notes,
         read=tuple(read),
+        doubts=[*open_doubts(read, settled)],
     )
 
 

@@ -71,13 +71,18 @@ def read_matrix(source: TableSource) -> tuple[Floats, list[str], Reading] | None
     """
     sheets = open_sheets(source)[0]
     heads = {header_key(cell) for sheet in sheets for row in sheet.rows for cell in row.cells}
-    if source.columns or heads & {
-        "value",
-        "estimate",
-        "rate",
-        "parameter",
-        *map(header_key, RATES),
-    }:
+    if (
+        source.columns
+        or source.rows
+        or heads
+        & {
+            "value",
+            "estimate",
+            "rate",
+            "parameter",
+            *map(header_key, RATES),
+        }
+    ):
         return None
     squares = [(sheet, found) for sheet in sheets if (found := _square(sheet.rows))]
     if len({sheet.origin.sheet for sheet, _ in squares}) != 1:

@@ -16,6 +16,7 @@ from mnpl.estimators.stages.data import RATES, Rate, gather_rates, read_matrix
 from mnpl.estimators.stages.model import STAGES, LifeCycle, Population
 from mnpl.estimators.stages.result import Equilibrium, Projection, StageModel
 from mnpl.tables import ColumnChoices, Reading, TableLike, TableSource
+from mnpl.tables.record import open_doubts
 from mnpl.typing import Floats
 
 _Rate = Annotated[float | None, Within(0, 1, "Give a yearly rate from 0 to 1.")]
@@ -40,6 +41,7 @@ def stage_model(
     years: Annotated[int, Within(1, 500)] = 10,
     columns: ColumnChoices | None = None,
     sheet: str | None = None,
+    settled: Sequence[str] = (),
 ) -> StageModel:
     """Analyse and project a female population of pups, juveniles and adults.
 
@@ -61,6 +63,7 @@ def stage_model(
         years: The length of the projections.
         columns: For a role, such as "value", the header of its column.
         sheet: The worksheet to read.
+        settled: The name of a doubt that you have checked.
     """
     given = (pup_survival, juvenile_survival, adult_survival, fecundity)
     if isinstance(table, np.ndarray | list) and np.ndim(np.array(table, dtype=object)) == 2:
@@ -142,6 +145,7 @@ def stage_model(
         point_estimates=marks,
         notes=notes + _notes(population, rates, equilibrium, projections),
         read=read,
+        doubts=[*open_doubts(read, settled)],
     )
 
 

@@ -1,9 +1,10 @@
 """An OpenDocument spreadsheet to rows.
 
-calamine reads the values. It leaves out merges, errors such as #DIV/0! and text that is given no
-type, and it expands repeated cells without a bound, so the layout is looked at first.
+calamine reads the values. It leaves out merges, formats, errors such as #DIV/0! and text that is
+given no type, and it expands repeated cells without a bound, so the layout is looked at first.
 """
 
+import re
 from dataclasses import dataclass, field
 from io import BytesIO
 from xml.parsers import expat
@@ -12,11 +13,21 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from mnpl.tables import limits
-from mnpl.tables.sheet import Merge, Origin, Sheet, cell_text, choose_sheets, filled_rows
+from mnpl.tables.sheet import (
+    FormattedNumber,
+    Merge,
+    Origin,
+    Sheet,
+    cell_text,
+    choose_sheets,
+    filled_rows,
+)
 from mnpl.tables.workbooks import password_error
+from mnpl.tables.workbooks.shown import with_raised_text
 
-# Text outside any cell is passed over, as that of a cell with a value is.
-_OUTSIDE_CELLS = {"office:value-type": ""}
+_CELLS = ("table:table-cell", "table:covered-table-cell")
+_RAISED = re.compile(r"super|[1-9]")  # or by how many percent
+_SUFFIX = re.compile(r"[-\d.,\s']*\d\s*([^\W\d].*|%)")
 
 
 def read_sheets(archive: ZipFile, data: bytes, file: str, wanted: str | None) -> list[Sheet]:
@@ -29,12 +40,12 @@ def read_sheets(archive: ZipFile, data: bytes, file: str, wanted: str | None) ->
         for title in choose_sheets(visible, wanted, file):
             values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             grid = [[cell_text(value) for value in row] for row in values]
-            for area, text in layouts[title].valueless:
+            for area, text in layouts[title].shown:
                 grid += [[] for _ in range(area.last_line - len(grid))]
                 for cells in grid[area.first_line - 1 : area.last_line]:
                     cells += [""] * (area.last_position + 1 - len(cells))
                     for position in range(area.first_position, area.last_position + 1):
-                        cells[position] = "".join(text).strip() or ("" if text else "=")
+                        cells[position] = text
             merges = tuple(layouts[title].merges)
             sheets.append(Sheet(Origin(file, sheet=title), filled_rows(grid), merges))
     return sheets
@@ -42,12 +53,12 @@ def read_sheets(archive: ZipFile, data: bytes, file: str, wanted: str | None) ->
 
 @dataclass
 class _Layout:
-    """One sheet's extent, its merged cells, and the cells without a value with what they show."""
+    """One sheet's extent, its merged cells, and the cells that calamine would misread."""
 
     height: int = 0
     width: int = 0
     merges: list[Merge] = field(default_factory=list)
-    valueless: list[tuple[Merge, list[str]]] = field(default_factory=list)
+    shown: list[tuple[Merge, str]] = field(default_factory=list)
 
 
 class _Survey:
@@ -59,8 +70,11 @@ class _Survey:
         self._layout = _Layout()
         self._cells = self._line = self._last_line = self._position = 0
         self._first = 0
-        self._given = _OUTSIDE_CELLS
-        self._shown: list[str] | None = None
+        self._given: dict[str, str] = {}
+        self._runs: list[tuple[str, bool]] = []
+        self._style = ""
+        self._raised_styles: set[str] = set()
+        self._raised = [False]  # of each span that is open
         self._remark = False
         self._parser = expat.ParserCreate()
 
@@ -71,19 +85,20 @@ class _Survey:
         return self._layouts
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
-        if tag in ("table:table-cell", "table:covered-table-cell"):
-            self._given, self._first, self._shown = given, self._position, None
+        if tag in _CELLS:
+            self._given, self._first, self._runs = given, self._position, []
             self._position += int(given.get("table:number-columns-repeated", 1))
-            if "office:value-type" in given or "table:formula" in given:
-                self._cell()
         elif tag == "office:annotation":
             self._remark = True
         elif tag in ("text:p", "text:s") and not self._remark:
-            if self._shown is None and "office:value-type" not in self._given:
-                self._cell()
-            if self._shown is not None:
-                self._shown.append(" ")
-                self._parser.CharacterDataHandler = self._shown.append
+            self._runs.append((" ", False))
+            self._parser.CharacterDataHandler = self._characters
+        elif tag == "text:span":
+            self._raised.append(given.get("text:style-name") in self._raised_styles)
+        elif tag == "style:style":
+            self._style = given.get("style:name", "")
+        elif _RAISED.match(given.get("style:text-position", "")):
+            self._raised_styles.add(self._style)
         elif tag == "table:table-row":
             self._line, self._position = self._last_line + 1, 0
             self._last_line += int(given.get("table:number-rows-repeated", 1))
@@ -97,8 +112,15 @@ class _Survey:
             self._parser.CharacterDataHandler = None
         elif tag == "office:annotation":
             self._remark = False
-        elif tag in ("table:table-cell", "table:covered-table-cell"):
-            self._given, self._shown = _OUTSIDE_CELLS, None
+        elif tag == "text:span":
+            self._raised.pop()
+        elif tag in _CELLS and (
+            self._runs or {"office:value-type", "table:formula"} & {*self._given}
+        ):
+            self._cell()
+
+    def _characters(self, text: str) -> None:
+        self._runs.append((text, any(self._raised)))
 
     def _cell(self) -> None:
         """Take note of a cell that holds something."""
@@ -115,7 +137,26 @@ class _Survey:
             layout.merges.append(
                 Merge(self._line, self._line + down - 1, first, first + across - 1)
             )
-        if given.get("calcext:value-type") == "error" or "office:value-type" not in given:
-            self._shown = []
-            area = Merge(self._line, self._last_line, first, self._position - 1)
-            layout.valueless.append((area, self._shown))
+        if (text := self._shown()) is not None:
+            layout.shown.append(
+                (Merge(self._line, self._last_line, first, self._position - 1), text)
+            )
+
+    def _shown(self) -> str | None:
+        """The cell, where its value alone does not say all."""
+        given, kind = self._given, self._given.get("office:value-type")
+        if kind in ("percentage", "float") and given.get("calcext:value-type") != "error":
+            value = float(given.get("office:value", "nan"))
+            if kind == "percentage":
+                return FormattedNumber(cell_text(value))
+            text = "".join(part for part, _ in self._runs).strip()
+            # A format may show 28000 as 28 k, and then its words are not about the value.
+            if (found := _SUFFIX.fullmatch(text)) and not re.search(r"\d[eE][-+]?\d", text):
+                digits = re.sub(r"\D", "", text[: found.start(1)]).lstrip("0")
+                if len(digits) >= len(f"{abs(value):.0f}".lstrip("0")):
+                    return FormattedNumber(cell_text(value), found[1])
+            return None
+        if kind is None or given.get("calcext:value-type") == "error":
+            return with_raised_text(self._runs) if self._runs else "="
+        marked = kind == "string" and any(raised for _, raised in self._runs)
+        return with_raised_text(self._runs) if marked else None

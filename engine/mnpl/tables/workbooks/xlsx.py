@@ -9,16 +9,18 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 import openpyxl
-from openpyxl.utils.cell import range_boundaries
+from openpyxl.cell.rich_text import CellRichText
+from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from mnpl.tables import limits
 from mnpl.tables.sheet import Merge, Origin, Row, Sheet, cell_text, choose_sheets
+from mnpl.tables.workbooks.shown import formatted, with_raised_text
 
 _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 def read_sheets(archive: ZipFile, data: bytes, file: str, wanted: str | None) -> list[Sheet]:
-    merges, count = {}, 0
+    merges, raised, count = {}, {}, 0
     for title, member in _members(archive, file, wanted).items():
         xml = archive.read(member)
         count += _check_size(xml, file)
@@ -26,11 +28,30 @@ def read_sheets(archive: ZipFile, data: bytes, file: str, wanted: str | None) ->
         # openpyxl gives merged cells only if it loads a whole workbook into memory.
         corners = (range_boundaries(area.decode()) for area in _MERGE.findall(xml))
         merges[title] = tuple(Merge(top, end, a - 1, b - 1) for a, top, b, end in corners)
+        raised[title] = _raised_inline(xml) if b"superscript" in xml else {}
     with warnings.catch_warnings():
         # openpyxl warns of styles and extensions, which have no bearing on values.
         warnings.simplefilter("ignore")
         with closing(_open(data, values=True)) as values:
-            return _sheets(values, data, file, merges)
+            sheets = _sheets(values, data, file, merges)
+    for sheet in sheets:
+        rows = {row.line: row for row in sheet.rows}
+        for (line, column), text in raised[sheet.origin.sheet or ""].items():
+            rows[line].cells[column - 1] = text
+    return sheets
+
+
+def _raised_inline(xml: bytes) -> dict[tuple[int, int], str]:
+    """By row and column, the text in runs that is not shared. Read-only openpyxl flattens it."""
+    found = {}
+    for cell in ElementTree.fromstring(xml).iterfind(".//{*}c[@r]"):
+        text = with_raised_text(
+            (run.findtext("{*}t", ""), run.find(".//{*}vertAlign[@val='superscript']") is not None)
+            for run in cell.iterfind("{*}is/{*}r")
+        )
+        if text:
+            found[coordinate_to_tuple(cell.attrib["r"])] = text
+    return found
 
 
 def _members(archive: ZipFile, file: str, wanted: str | None) -> dict[str, str]:
@@ -68,7 +89,9 @@ def _check_size(xml: bytes, file: str) -> int:
 
 
 def _open(data: bytes, *, values: bool) -> Any:
-    return openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=values, keep_links=False)
+    return openpyxl.load_workbook(
+        BytesIO(data), read_only=True, data_only=values, keep_links=False, rich_text=values
+    )
 
 
 def _sheets(
@@ -85,7 +108,7 @@ def _sheets(
         for line, stored in enumerate(worksheet.iter_rows(), 1):
             count += len(stored) or 1
             limits.check_limit(file, count, limits.CELLS, "cells")
-            cells = [cell_text(cell.value) for cell in stored]
+            cells = [_text(cell) for cell in stored]
             valueless = valueless or any(map(_is_valueless, stored))
             if any(cells):
                 limits.check_limit(file, line, limits.ROWS, "rows")
@@ -98,6 +121,16 @@ def _sheets(
                 rows = _with_unsaved_formulas(rows, worksheet, formulas[worksheet.title])
         sheets.append(Sheet(Origin(file, sheet=worksheet.title), rows, merges[worksheet.title]))
     return sheets
+
+
+def _text(cell: Any) -> str:
+    if isinstance(value := cell.value, CellRichText):
+        return with_raised_text(
+            (str(run), not isinstance(run, str) and run.font.vertAlign == "superscript")
+            for run in value
+        )
+    styled = value is not None and cell.data_type == "n" and cell.has_style
+    return formatted(cell_text(value), cell.number_format or "") if styled else cell_text(value)
 
 
 def _is_valueless(cell: Any) -> bool:

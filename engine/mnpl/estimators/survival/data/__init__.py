@@ -60,8 +60,10 @@ def _read(source: TableSource, groups: Sequence[str]) -> Animals:
     except InputError:  # a workbook, or a fault that the reader of tables will name
         text = None
     if text is not None and (animals := read_text_file(text, str(source), groups)):
-        if source.columns or source.sheet:
-            raise InputError(f"{source}: this is not a table. Leave out --columns and --sheet.")
+        if source.columns or source.sheet or source.rows:
+            raise InputError(
+                f"{source}: this is not a table. Leave out --columns, --sheet and --rows."
+            )
         return animals
     animals = read_sightings(source)
     if groups:

@@ -22,6 +22,7 @@ from mnpl.estimators.survival.model.cjs import CormackJollySeber
 from mnpl.estimators.survival.model.design import AGE, FIRST_YEAR, Design, candidate_designs
 from mnpl.estimators.survival.result import FitTest, Probability, SurvivalFit, SurvivalModel
 from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables.record import open_doubts
 from mnpl.tables.sheet import first_few
 
 _MOST_COEFFICIENTS, _WIDE, _DOUBTFUL = 300, 0.7, 0.2
@@ -46,6 +47,7 @@ def fit_survival(
     ] = None,
     columns: ColumnChoices | None = None,
     sheet: str | None = None,
+    settled: Sequence[str] = (),
 ) -> SurvivalFit:
     """Estimate apparent yearly survival and, where breeding was recorded, fecundity.
 
@@ -63,6 +65,7 @@ def fit_survival(
         c_hat: The overdispersion. By default it is measured by the test of goodness of fit.
         columns: For a role, such as "id", the header of its column.
         sheet: The worksheet to read.
+        settled: The name of a doubt that you have checked.
     """
     source = TableSource.of(path, columns, sheet)
     file = str(source)
@@ -119,6 +122,7 @@ def fit_survival(
         c_hat=c_hat,
         goodness_of_fit=tests,
         read=(read,),
+        doubts=[*open_doubts((read,), settled)],
     )
 
 

@@ -1,0 +1,163 @@
+"""Catch tables that hold several hunts, areas or stocks, and perhaps their total."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from mnpl.errors import InputError
+from mnpl.tables.checks import find_sums, is_total, side_by_side
+from mnpl.tables.columns import is_headed, label_key
+from mnpl.tables.roles import listed
+from mnpl.tables.sheet import first_few, quote
+from mnpl.tables.source import TableSource
+from mnpl.tables.table import Table
+from mnpl.tables.values import holds_numbers, loose_numbers
+from mnpl.typing import Floats, Indices
+
+_SEPARATE = ("stock", "species", "population", "region", "zone", "area", "site")
+_MOST_LABELS = 200
+_MOST_ADVISED = 8
+
+
+def tell_apart(table: Table, source: TableSource, sizes: Floats, pooled: bool) -> list[object]:
+    """For each row, what makes it another catch than others of its year; None to leave it out.
+
+    Rows are added up if the user listed their labels, or if they are `pooled`. Where a total stands
+    with its parts, only one of the two is kept.
+    """
+    several = [table.cells(header) for header, labels in source.labels.items() if len(labels) > 1]
+    keys = _classes(table)
+    hunts: list[object] = [(*(label_key(c[row]) for c in several),) for row in range(len(table))]
+    labelled = _labels(table) | {
+        name: table.cells(name) for name in ("region", "stock") if name in table
+    }
+    labelled |= {h: table.cells(h) for h, labels in source.labels.items() if len(labels) > 1}
+    for header, labels in labelled.items() if len(set(keys)) < len(keys) else ():
+        if pooled and header not in table and is_headed(header, "stock", "species", "population"):
+            _refuse_separate(table, header, labels)
+        if total := _total_among(labels, keys, sizes):
+            for row in _doubled(table, header, labels, total, keys, sizes):
+                hunts[row] = None
+            break
+    if pooled:
+        rows = [row for row, hunt in enumerate(hunts) if hunt is not None]
+        for header, labels in _labels(table).items():
+            if is_headed(header, *_SEPARATE) and not any(is_total(labels[row]) for row in rows):
+                _refuse_separate(table, header, [labels[row] for row in rows])
+        # The sexes of one hunt stay together, so that their total is known for one.
+        sexes, seen = table.cells("sex") if "sex" in table else keys, Counter[object]()
+        for row in rows:
+            hunt = (*(labels[row] for labels in labelled.values()),)
+            seen[hunt, keys[row], sexes[row]] += 1
+            hunts[row] = hunt, seen[hunt, keys[row], sexes[row]]
+    return hunts
+
+
+def _classes(table: Table) -> list[object]:
+    columns = [table.cells(name) for name in ("year", "age", "sex") if name in table]
+    return [*zip(*columns, strict=True)]
+
+
+def _labels(table: Table) -> dict[str, list[str]]:
+    """The unread columns of words that differ from row to row."""
+    return {
+        header: cells
+        for header, cells in table.unread_cells().items()
+        if 1 < len(set(cells)) <= _MOST_LABELS
+        and (not holds_numbers(cells) or is_headed(header, *_SEPARATE))
+    }
+
+
+def _total_among(labels: list[str], keys: list[object], sizes: Floats) -> str | None:
+    """The label of rows that are the sums of the others, by its words or by their values."""
+    if len(set(zip(labels, keys, strict=True))) < len(keys):
+        return None
+    if named := [*filter(is_total, dict.fromkeys(labels))]:
+        return max(named, key=lambda name: sizes[np.array(labels) == name].sum())
+    columns = side_by_side(labels, keys, sizes)
+    return next((s.total for s in find_sums(columns) if len(s.parts) == len(columns) - 1), None)
+
+
+def _doubled(
+    table: Table, header: str, labels: list[str], total: str, keys: list[object], sizes: Floats
+) -> list[int]:
+    """The rows to leave out: the parts of a total, or the total of regions that are read."""
+    totals = {keys[row]: row for row, label in enumerate(labels) if label == total}
+    parts = [row for row, label in enumerate(labels) if label != total and keys[row] in totals]
+    added = dict.fromkeys(totals, 0.0)
+    for row in (row for row in parts if not is_total(labels[row])):
+        added[keys[row]] += sizes[row]
+    for key, row in totals.items():
+        gap = added[key] - sizes[row]
+        if (abs(gap) if header in table else gap) > 0.5 + 0.002 * sizes[row]:
+            raise InputError(
+                f"{table.place(row)}: the total is {sizes[row]:.10g}, but the other rows of its "
+                f"year add up to {added[key]:.10g}. Correct one of them."
+            )
+    if header in table:
+        table.leave_out(totals.values(), "the total of the regions")
+        return [*totals.values()]
+    table.leave_out(parts, f"parts of the row {quote(total)}")
+    return parts
+
+
+def _refuse_separate(table: Table, header: str, labels: list[str]) -> None:
+    if len(names := [*dict.fromkeys(labels)]) > 1 and len({*map(label_key, names)}) > 1:
+        raise InputError(
+            f"{table.file}: {quote(header)} has {listed(names, 4)}, which may not all be of the "
+            f"stock that was counted. Choose those that are, as with "
+            f"{table.how_to_select(header, names[0])}; repeat it to add several."
+        )
+
+
+def how_to_combine(table: Table, row: int) -> str:
+    """Advice for a year that is given twice, if some column tells its rows apart."""
+    keys = _classes(table)
+    varied = {h: cells for h, cells in table.unread_cells().items() if len(set(cells)) > 1}
+    twins = [other for other, key in enumerate(keys) if key == keys[row]]
+    apart = [
+        h for h, cells in (_labels(table) or varied).items() if len({cells[r] for r in twins}) > 1
+    ]
+    if not apart:
+        return ""
+    header = min(apart, key=lambda header: len(set(varied[header])))
+    names = [*dict.fromkeys(varied[header])]
+    more = f", and the {len(names) - _MOST_ADVISED} others" if len(names) > _MOST_ADVISED else ""
+    return (
+        f" If {quote(header)} tells hunts apart, list all that took from this stock, to add them "
+        f"up: {table.how_to_select(header, *names[:_MOST_ADVISED])}{more}."
+    )
+
+
+def judge_selection(
+    table: Table, source: TableSource, amounts: list[str], years: Indices, sizes: Floats
+) -> None:
+    """Doubt a selection of rows that leaves years empty in which the file has a catch."""
+    header, chosen = [*source.labels.items()][-1]
+    others = np.nanmax([np.nan_to_num(loose_numbers(table.unselected(n))) for n in amounts], axis=0)
+    dates = (re.match(r"\d{1,6}", cell) for cell in table.unselected("year"))
+    caught: dict[str, dict[int, float]] = {}
+    for label, date, size in zip(table.unselected(header), dates, others, strict=True):
+        if date and size > 0 and not is_total(label):
+            caught.setdefault(label, {})[int(date[0])] = size
+    own = set(years.tolist())
+    for start, end in zip(table["year"].tolist(), table.ends("year").tolist(), strict=True):
+        own.update(range(int(start), int(end) + 1))
+    empty = sorted({year for taken in caught.values() for year in taken} - own)
+    # A label that is never used beside the chosen ones may be their former name.
+    renamed = [label for label, taken in caught.items() if len(own & {*taken}) <= len(taken) // 10]
+    if not empty or not (renamed or len(empty) > max(2, len(own) / 4)):
+        return
+    lost = sum(
+        size for label in renamed or caught for y, size in caught[label].items() if y not in own
+    )
+    span = first_few([*map(str, empty)]) if len(empty) < 4 else f"{empty[0]} to {empty[-1]}"
+    labels = [*chosen, *(renamed or caught)][:_MOST_ADVISED]
+    text = (
+        f"the chosen rows leave {len(empty)} year(s) without a catch ({span}), in which "
+        f"{listed([*(renamed or caught)], 4)} took {lost:,.0f} animals, against {sizes.sum():,.0f} "
+        "that are read. If those were of this stock, K is too small and the stock seems less "
+        f"depleted than it is. Add them with {table.how_to_select(header, *labels)}."
+    )
+    table.doubt("rows", text, years=empty)

@@ -1,0 +1,241 @@
+"""Counts of several regions in one table: in a column with their names, or a column for each."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mnpl.errors import InputError, suggest
+from mnpl.tables import checks, sense
+from mnpl.tables.calendar_text import is_date
+from mnpl.tables.catches import CATCH_WORDS, REGION, STOCK
+from mnpl.tables.columns import Column, header_key, is_headed, label_key
+from mnpl.tables.numbers import is_missing, is_number
+from mnpl.tables.precision import PRECISION
+from mnpl.tables.reader import read_table
+from mnpl.tables.roles import listed
+from mnpl.tables.sense import Yearly
+from mnpl.tables.sheet import quote
+from mnpl.tables.source import TableSource
+from mnpl.tables.surveys import COUNT, ESTIMATE, PUPS, check_one_series, in_order, read_cvs
+from mnpl.tables.table import Table
+from mnpl.tables.years import YEAR, read_years
+from mnpl.typing import Floats, Indices
+
+WHOLE = "all"  # the name of the only stock, or of the only region
+
+# In order of preference.
+_VALUES = (COUNT, replace(ESTIMATE, aliases=(*ESTIMATE.aliases, "number")), PUPS)
+_MEAN = replace(COUNT, name="mean", aliases=("average",))
+_REMARKS = [word + end for word in ("remark", "note", "comment", "source") for end in ("", "s")]
+_NOT_REGIONS = ("lcl", "ucl", "lower", "upper", "nmin", "month", "day", "effort", "surveys")
+
+
+class Counted(NamedTuple):
+    """A region's counts, with their CVs if those were asked for."""
+
+    name: str
+    stock: str
+    series: Yearly
+    cvs: Floats | None = None
+
+
+def read_regions(
+    source: TableSource, stocks: Mapping[str, Sequence[str]] | None, use_cvs: bool
+) -> tuple[list[Counted], Table]:
+    """The regions to be added up, at most one count a year each, or raise InputError.
+
+    Args:
+        source: Rows of year, [stock], [region] and count, or of year and a column for each region.
+        stocks: The regions of each stock. Others are left out.
+        use_cvs: Whether to read CVs, standard errors or confidence limits.
+    """
+    chosen = [value for value in _VALUES if source.columns.get(value.name)]
+    columns = [YEAR, REGION, STOCK, *(chosen or _VALUES), *(PRECISION if use_cvs else ())]
+    table = read_table(source, columns)
+    if found := [value.name for value in _VALUES if value.name in table]:
+        for other in found[1:]:
+            table.set_aside(other, f"to fit it, add --column {shlex.quote(table.header(other))}")
+        regions = _long(table, found[0])
+        sense.judge_choice(table, found[0])
+    elif "region" in table or "stock" in table or not table.ignored or use_cvs:
+        raise InputError(
+            f"{source}: no column of counts. Head it 'count', or name it with --column."
+        )
+    else:
+        table, regions = _wide(source, table, listed_by_user=bool(stocks))
+
+    kept = _grouped(regions, stocks, table) if stocks else regions
+    aside = dict.fromkeys({r.name for r in regions} - {r.name for r in kept}, "in no --stock")
+    homes = dict.fromkeys(region.stock for region in kept)
+    for stock in homes:
+        aside |= _sums([region for region in kept if region.stock == stock])
+    for region in (region for region in regions if region.name in aside):
+        if found:
+            table.leave_out(region.series.rows, f"'{region.name}' is {aside[region.name]}")
+        else:
+            table.set_aside(region.series.column, aside[region.name])
+    kept = [region for region in kept if region.name not in aside]
+    if use_cvs:
+        kept = [region._replace(cvs=read_cvs(region.series, source, columns)) for region in kept]
+        if kept[0].cvs is None:
+            raise InputError(
+                f"{table.file}: --use-cvs needs a column of CVs, SEs or confidence limits."
+            )
+    elif found and any(map(checks.uncertainty_in, table.unread_numbers())):
+        table.assume("The table's CVs are not used. To weight the counts by them, add --use-cvs.")
+    for stock in homes:
+        _judge([region for region in kept if region.stock == stock], table)
+    return kept, table
+
+
+def _judge(regions: list[Counted], table: Table) -> None:
+    counts = np.concatenate([region.series.values for region in regions])
+    sense.judge_size(table, regions[0].series.column, counts)
+    sense.judge_regions(table, _by_year(regions)[1])
+    for region in regions:
+        sense.judge_unit(table, region.series.column)
+        sense.judge_course(region.series, region.cvs, whole_stock=len(regions) == 1)
+
+
+def _long(table: Table, column: str) -> list[Counted]:
+    years, _ = read_years(table, None, periods=False)
+    stocks = checks.merge_labels(table, "stock") if "stock" in table else np.full(len(table), WHOLE)
+    names = checks.merge_labels(table, "region") if "region" in table else stocks
+    table.leave_out(np.isnan(table[column]), "no count")
+    homes: dict[str, str] = {}
+    for row, (name, stock) in enumerate(zip(names.tolist(), stocks.tolist(), strict=True)):
+        if homes.setdefault(name, stock) != stock:
+            raise InputError(
+                f"{table.place(row)}: the region '{name}' is in both '{homes[name]}' and "
+                f"'{stock}'. Give each region one stock, and a name of its own."
+            )
+    for row, earlier in checks.repeats(np.arange(len(table)), names, years).items():
+        where = "" if names[row] == WHOLE else f" in '{names[row]}'"
+        raise InputError(
+            f"{table.place(row)}: year {years[row]}{where} is repeated from "
+            f"{table.place(earlier)}. Give one count a year for each region, such as the mean. "
+            f"If another column tells the regions apart, use {table.how_to_choose('region')}."
+        )
+    regions = [
+        Counted(name, stock, in_order(table, column, years, np.flatnonzero(names == name)))
+        for name, stock in homes.items()
+    ]
+    if len(regions) == 1:
+        check_one_series(regions[0].series, relative=False)
+    return regions
+
+
+def _wide(source: TableSource, first: Table, listed_by_user: bool) -> tuple[Table, list[Counted]]:
+    """`first` is the table with only its years read."""
+    words = [
+        Column(header, "text", required=False, blanks=True)
+        for header, cells in first.unread_cells().items()
+        if header in first.ignored and (is_headed(header, *_REMARKS) or _holds_words(cells))
+    ]
+    table = read_table(source, [YEAR, _MEAN, *words], unique=["year"], others=COUNT)
+    for column in (column for column in words if column.name in table):
+        table.set_aside(column.name, "text")
+    years, _ = read_years(table, None, periods=False)
+    names = [*table.other_names, *(["mean"] if "mean" in table else [])]
+    titles = {name: table.header(name) if name == "mean" else name for name in names}
+    return table, [
+        Counted(titles[name], WHOLE, in_order(table, name, years))
+        for name in (names if listed_by_user else _counts_among(table, names))
+    ]
+
+
+def _holds_words(cells: list[str]) -> bool:
+    """Cells such as "c. 300" are damaged counts, which must be refused and not passed over."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    numbered = [cell for cell in filled if any(map(str.isdigit, cell)) and not is_date(cell)]
+    return bool(filled) and not any(map(is_number, filled)) and 2 * len({*numbered}) < len(filled)
+
+
+def _counts_among(table: Table, names: list[str]) -> list[str]:
+    """The columns of a wide table, less those that describe or summarise others."""
+    aside = {
+        name: "the number of the row"
+        for name in names
+        if len(names) > 1 and len(table) > 4 and (table[name] == np.arange(len(table)) + 1).all()
+    }
+    plain = [n for n in names if n not in aside and checks.uncertainty_in(n) != "spread"]
+    if "mean" in plain and _is_summary(table, [name for name in plain if name != "mean"]):
+        aside["mean"] = "a summary of other columns"
+    for estimate, *limits in checks.find_limits({n: table[n] for n in names if n not in aside}):
+        aside |= dict.fromkeys(limits, f"a confidence limit of {quote(table.header(estimate))}")
+    plain = [name for name in plain if name not in aside]
+    for name in (name for name in names if name not in aside):
+        owners = [other for other in plain if header_key(other) in header_key(name)]
+        if name not in plain and (owners or (len(plain) == 1 and len(name) < 9)):
+            aside[name] = f"the error of {quote(table.header((owners or plain)[0]))}"
+        elif name not in plain or header_key(name) in _NOT_REGIONS + CATCH_WORDS:
+            raise InputError(
+                f"{table.file}: with no column headed 'count', every column is taken for a region, "
+                f"but '{name}' does not look like one. Add --columns "
+                f"{shlex.quote('skip=' + name)}, list the regions with --stock, or name the one "
+                "column of counts with --column."
+            )
+    if "mean" in plain and len(plain) > 1:
+        raise InputError(
+            f"{table.file}: {quote(table.header('mean'))} is not the mean of "
+            f"{listed([name for name in plain if name != 'mean'])}, so it is not clear which to "
+            "fit. Name the one column of counts with --column, or list the regions with --stock."
+        )
+    if not plain:
+        raise InputError(f"{table.file}: no column of counts. Name it with --column.")
+    for name, reason in aside.items():
+        table.set_aside(name, reason)
+    return plain
+
+
+def _is_summary(table: Table, others: list[str]) -> bool:
+    """Whether a column headed Mean is that of regions, and not an estimate between its limits."""
+    if not others or {"lower", "upper"} <= {*map(checks.uncertainty_in, others)}:
+        return False
+    counts = np.array([table[name] for name in others])
+    rows = ~np.isnan(counts).any(axis=0) & (table["mean"] > 0)
+    if len(others) == 2 and sense.scatter_as_one(counts[0], counts[1]):
+        return False
+    gaps = np.abs(counts[:, rows].mean(axis=0) - table["mean"][rows])
+    return bool(np.sum(gaps > 0.5 + 0.02 * table["mean"][rows]) <= rows.sum() / 5)
+
+
+def _by_year(regions: Sequence[Counted]) -> tuple[Indices, dict[str, Floats]]:
+    years = np.unique(np.concatenate([region.series.years for region in regions]))
+    columns = {region.name: np.full(len(years), np.nan) for region in regions}
+    for region in regions:
+        columns[region.name][np.searchsorted(years, region.series.years)] = region.series.values
+    return years, columns
+
+
+def _sums(regions: Sequence[Counted]) -> dict[str, str]:
+    """The regions that are sums of others, by their values or their names, and the reasons."""
+    years, columns = _by_year(regions)
+    named = [*filter(checks.is_total, columns)]
+    found = {name: "a total of the other regions" for name in named if len(named) < len(regions)}
+    for total, parts, rows in checks.find_sums(columns):
+        found[total] = f"the sum of {listed(parts)}"
+        if rows:
+            found[total] += f", though not in {', '.join(map(str, years[list(rows)]))}: check that"
+    return found
+
+
+def _grouped(
+    regions: list[Counted], stocks: Mapping[str, Sequence[str]], table: Table
+) -> list[Counted]:
+    known = {label_key(region.name): region for region in regions}
+    grouped: dict[str, Counted] = {}
+    for stock, names in stocks.items():
+        if not names:
+            raise InputError(f"the stock '{stock}' needs a list of one or more regions.")
+        for name in names:
+            if (key := label_key(name)) not in known:
+                choices = suggest(name, [region.name for region in regions])
+                raise InputError(f"{table.file}: there is no region '{name}'. {choices}")
+            if key in grouped:
+                raise InputError(f"--stock names the region '{name}' twice. Put it in one stock.")
+            grouped[key] = known[key]._replace(stock=stock)
+    return list(grouped.values())

@@ -1,0 +1,354 @@
+"""Tables whose cells all parse, as scans and fits take them: the right value, or a doubt.
+
+All values are invented or simulated.
+"""
+
+import html
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mnpl
+from mnpl.errors import InputError
+from mnpl.estimators import fit_logistic
+from mnpl.scan.doubts import doubts
+from mnpl.scan.files import PRESETS
+from mnpl.scan.schema import fingerprint, readings
+from validation.doubts import doubted
+
+SENSE = Path(__file__).parent / "files" / "sense"
+ROOT = Path(__file__).parents[2]
+YEARS = range(2002, 2021, 3)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(SENSE, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def scan(**changes):
+    """Each change is of the catches `c`, the surveys `s`, the covariate `x` or a parameter."""
+    sections = {"c": "removals.c", "s": "surveys.s", "x": "covariates.x"}
+    return mnpl.load_scan("scan.toml", {sections.get(k, k): v for k, v in changes.items()})
+
+
+def contents(loaded):
+    catches, surveys = loaded.removals["c"], loaded.surveys["s"]
+    return catches.year, catches.number, surveys.year, surveys.estimate, surveys.cv
+
+
+def fit(table, **options):
+    return fit_logistic(table, **{"bootstrap": 0} | options)
+
+
+def edited(file, change, name="edited.csv"):
+    change(pd.read_csv(file)).to_csv(name, index=False)
+    return name
+
+
+def times(factor, column, rows=slice(None)):
+    def change(table):
+        table[column] = table[column].astype(float)
+        table.loc[rows, column] = (table.loc[rows, column] * factor).round(6)
+        return table
+
+    return change
+
+
+@pytest.mark.parametrize(
+    ("changes", "same", "note"),
+    [
+        ({"s": "percent_cells.xlsx"}, {"s": "percent_right.csv"}, ""),
+        ({"c": "superscript.xlsx"}, {}, "342 on row 20 has a raised '1'"),
+        ({"c": {"file": "renamed_area.csv", "rows": {"area": ["North Sound", "North"]}}}, {}, ""),
+        ({"s": "row_names.txt"}, {}, ""),
+        ({"c": "none_reported.csv"}, {}, "no number, in a year that is not used"),
+        ({"s": "mid_year.csv"}, {}, "2002.5 is 2002"),
+    ],
+    ids=str,
+)
+def test_a_scan_reads_these_rightly(changes, same, note):
+    loaded = scan(**changes)
+    assert contents(loaded) == contents(scan(**same))
+    assert sum(loaded.removals["c"].number) == 11_694 and doubts(loaded) == []
+    assert note in "".join(str(reading) for _, reading in readings(loaded))
+
+
+def test_a_table_without_a_header_keeps_its_first_row():
+    catches = scan(c={"file": "no_header.txt", "columns": {"year": "#1", "number": "#2"}})
+    assert (catches.removals["c"].year[0], catches.removals["c"].number[0]) == (1950, 138)
+    headed = scan(c={"file": "catch.csv", "columns": {"year": "#1", "number": "#2"}})
+    assert contents(headed) == contents(scan())
+
+
+def test_an_extra_cv_stands_for_missing_cvs():
+    loaded = scan(s={"file": "no_cv.csv", "extra_cv": 0.1})
+    assert contents(loaded) == (*contents(scan())[:4], (0,) * 7) and doubts(loaded) == []
+    hidden = edited("survey.csv", lambda table: table.rename(columns={"cv": "precision"}))
+    assert "'precision' may give them" in doubts(scan(s={"file": hidden, "extra_cv": 0.1}))[0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "key", "words"),
+    [
+        (
+            {"c": {"file": "renamed_area.csv", "rows": {"area": "North Sound"}}},
+            "c_rows",
+            "35 year(s) without a catch (1950 to 1984), in which 'North' took 8,158",
+        ),
+        ({"c": "decades.csv"}, "c_periods", 'year_ranges = "total"'),
+        (
+            {"x": {"file": "missing_code.csv", "acts_on": "k", "effect": 0.1}},
+            "x_value_2010",
+            "missing_code.csv, line 62, column 'value': -9.99",
+        ),
+        ({"s": {"file": "survey.csv", "extra_cv": 15}}, "s_extra_cv", "For 15%, write 0.15"),
+        ({"max_growth_rate": 0.95}, "max_growth_rate", "95%"),
+        ({"max_growth_rate": {"prior": "uniform", "min": 0.4, "max": 1}}, "max_growth_rate", "70%"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_one_key_settles_a_scans_doubt_and_changes_nothing_else(changes, key, words):
+    (doubt,) = doubts(loaded := scan(**changes))
+    assert words in doubt and f"--set settled.{key}=true" in doubt
+    settled = mnpl.load_scan(loaded, {f"settled.{key}": "checked against the logbooks"})
+    assert doubts(settled) == [] and fingerprint(settled) == fingerprint(loaded)
+
+
+def headed(header):
+    return lambda table: table.rename(columns={"number": header})
+
+
+@pytest.mark.parametrize(
+    ("series", "change", "key"),
+    [
+        ("c", headed("Catch (tonnes)"), "unit"),
+        ("c", headed("Catch (kg)"), "unit"),
+        ("c", headed("Catch (per km2)"), "unit"),
+        ("c", lambda table: table.assign(Units="t"), "unit"),
+        ("c", times(10.003, "number", 18), "value_1968"),
+        ("c", times(10, "number", 70), "value_2020"),
+        ("c", times(0.001, "number"), "fractions"),
+        ("c", lambda table: table.assign(number=table.number.cumsum()), "running_total"),
+        ("c", lambda table: table[(table.year % 5 == 0) | (table.year > 1980)], "periods"),
+        ("s", times(10, "estimate", 0), "value_2002"),
+        ("s", times(0.1, "estimate", 3), "value_2011"),
+        ("s", times(10, "estimate", 6), "value_2020"),
+        ("s", times(20, "estimate", slice(3, None)), "step_2011"),
+        ("s", times(0.001, "estimate", slice(3, None)), "step_2011"),
+        ("s", lambda table: table.assign(estimate=200 * 4**table.index), "growth"),
+        ("s", times(0.001, "estimate"), "fractions"),
+        ("s", lambda table: table.assign(estimate=table.estimate // 500), "size"),
+        ("s", times(0.01, "cv"), "cv"),
+        ("s", times(15, "cv"), "cv"),
+        ("s", times(0.1, "cv", 2), "cv_2008"),
+        (
+            "s",
+            lambda t: t.rename(columns={"estimate": "Nbest"}).assign(n=t.index % 3 + 200),
+            "column",
+        ),
+    ],
+)
+def test_more_faults_of_these_kinds(series, change, key):
+    file = edited({"c": "catch.csv", "s": "survey.csv"}[series], change)
+    assert f"settled.{series}_{key}=" in doubts(scan(**{series: file}))[0]
+
+
+def test_a_doubt_lapses_where_it_changes_nothing():
+    index = edited("survey.csv", times(0.001, "estimate"))
+    assert doubts(scan(s={"file": index, "relative": True})) == []
+    slipped = edited("catch.csv", times(10, "number", 18), "slipped.csv")
+    assert doubts(scan(c={"file": slipped, "years": [1970, 2020]})) == []
+    both = {
+        name: {"file": "renamed_area.csv", "rows": {"area": area}}
+        for name, area in (("c", "North Sound"), ("removals.old", "North"))
+    }
+    assert doubts(scan(**both)) == []
+
+
+@pytest.mark.filterwarnings("ignore:.*outside 1950-2020")
+@pytest.mark.parametrize(("ranges", "first"), [("total", 303.6), ("yearly", 3036)])
+def test_decades_can_be_spread(ranges, first):
+    loaded = scan(c={"file": "decades.csv", "year_ranges": ranges})
+    assert loaded.removals["c"].year == tuple(range(1950, 2030)) and doubts(loaded) == []
+    assert loaded.removals["c"].number[:10] == pytest.approx([first] * 10)
+
+
+def test_a_column_of_units_that_rescales_is_refused():
+    with pytest.raises(InputError, match="line 2, column 'unit': 'thousands' says"):
+        scan(c="unit_column.csv")
+
+
+@pytest.mark.parametrize("cell", ["*none reported", "", "NA"])
+def test_a_catch_that_is_not_a_number(cell):
+    Path("gap.csv").write_text(Path("catch.csv").read_text() + f"1949,{cell}\n")
+    assert contents(loaded := scan(c="gap.csv")) == contents(scan()) and doubts(loaded) == []
+    earlier = {"population.first_year": 1949}
+    with pytest.raises(InputError, match=r"Write 0 for none\. If .* not known"):
+        scan(c="gap.csv", **earlier)
+    assert "the row of 1949 has no number" in doubts(mnpl.load_scan(loaded, earlier))[0]
+
+
+def test_two_dashes_are_no_catch():
+    Path("dash.csv").write_text(Path("catch.csv").read_text().replace("1951,312", "1951,--"))
+    assert scan(c="dash.csv").removals["c"].number[:3] == (277, 0, 322)
+
+
+def test_thousands_as_text_among_a_workbooks_estimates(save_workbook):
+    rows = [["year", "estimate", "cv"], [2002, "4,178", 0.1], [2005, 5100, 0.1]]
+    assert scan(s=save_workbook(surveys=rows)).surveys["s"].estimate == (4178, 5100)
+
+
+@pytest.mark.parametrize("header", ["year\tvalue", "year\tPDO"])
+def test_a_covariate_between_tabs_under_any_header(header):
+    lines = [f"{year}\t{10.338 + year % 7:.3f}" for year in range(1950, 2021)]
+    Path("x.txt").write_text("\n".join([header, *lines]))
+    loaded = scan(x={"file": "x.txt", "acts_on": "k", "effect": 0.01})
+    assert loaded.covariates["x"].value[3] == 10.338
+
+
+def test_a_stray_column_in_a_covariance():
+    table = pd.DataFrame(np.eye(7) * 0.01, columns=YEARS).assign(year=YEARS, note="x", id=range(7))
+    table.to_csv("v.csv", index=False)
+    surveys = scan(s={"file": "survey.csv", "covariance": "v.csv"}).surveys["s"]
+    assert surveys.log_covariance == tuple(map(tuple, np.eye(7) * 0.01))
+
+
+def test_nothing_is_said_of_columns_that_are_accounted_for():
+    def split(table):
+        return table.assign(north=table.number // 3, south=table.number - table.number // 3)
+
+    file = edited("catch.csv", split)
+    streams = {
+        name: {"file": file, "columns": {"number": area, "skip": "number"}}
+        for name, area in (("c", "north"), ("removals.d", "south"))
+    }
+    for loaded in (scan(c=file), scan(**streams)):
+        assert [line for _, reading in readings(loaded) for line in reading.cautions()] == []
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "k"),
+    [
+        ("min_mean_max.csv", {}, 3937),
+        ("years_across.csv", {}, 5919),
+        ("seasons.csv", {}, 6179),
+        ("text_column.csv", {}, 6179),
+        ("hunted.csv", {"removals": "total_rows.csv"}, 6092),
+        ("whole_and_parts.csv", {"stocks": {"all": ["Archipelago"]}}, 6375),
+        ("wrong_column.csv", {"columns": {"estimate": "Nbest"}}, 6179),
+    ],
+)
+def test_a_fit_reads_these_rightly(table, options, k):
+    found = fit(table, **options)
+    assert round(found.stocks[0].status.k.value) == k and found.doubts == []
+
+
+@pytest.mark.parametrize("headers", ["low,mean,high", "a,b,c", "least,average,greatest"])
+def test_limits_are_known_whatever_their_headers(headers):
+    names = ["year", *headers.split(",")]
+    file = edited("min_mean_max.csv", lambda table: table.set_axis(names, axis=1))
+    assert round(fit(file).stocks[0].status.k.value) == 3937
+
+
+def test_the_mean_of_regions_is_still_left_out():
+    file = edited("two_sites.csv", lambda table: table.assign(Mean=(table.East + table.West) / 2))
+    assert round(fit(file).stocks[0].status.k.value) == 5919
+
+
+def test_removals_of_other_stocks_are_not_added(cli):
+    table = pd.read_csv("total_rows.csv").rename(columns={"district": "stock"})
+    table.replace("Total", "Ours").to_csv("stocks.csv", index=False)
+    command = (
+        "fit",
+        "logistic",
+        "hunted.csv",
+        "--removals",
+        "stocks.csv",
+        "--bootstrap",
+        0,
+        "--json",
+    )
+    assert "--rows removals:stock=Fjord" in cli(*command).err
+    found = cli(*command, "--rows", "removals:stock=Ours").json()
+    assert round(found["stocks"][0]["status"]["k"]["value"]) == 6092
+
+
+def test_a_total_is_known_by_its_values_too():
+    file = edited("total_rows.csv", lambda table: table.replace("Total", "Both coasts"))
+    assert fit("hunted.csv", removals=file).stocks[0].rmax.value == pytest.approx(0.144, abs=5e-4)
+    assert sum(scan(c=file).removals["c"].number) == pd.read_csv("kills.csv").number.sum()
+
+
+@pytest.mark.parametrize(
+    ("table", "name"),
+    [
+        ("whole_and_parts.csv", "whole"),
+        ("wrong_column.csv", "column"),
+        ("logs.csv", "fractions"),
+        ("too_fast.csv", "growth"),
+        ("corrected.csv", "multiples"),
+    ],
+)
+def test_a_fit_gives_no_verdict_until_its_doubt_is_settled(table, name):
+    corrected = {"seen": lambda t: t.pop("count"), "all_told": lambda t: (t.seen * 1.53).round()}
+    edited("counts.csv", lambda t: t.assign(**corrected), "corrected.csv")
+    found, settled = (fit(table, bootstrap=100, settled=names) for names in ([], [name]))
+    assert f"--settled {name}." in found.doubts[0] and found.point_estimates == []
+    assert (found.stocks[0].verdict, settled.stocks[0].verdict) == ("undetermined", "within OSP")
+    assert settled.doubts == [] and settled.stocks[0].status == found.stocks[0].status
+
+
+def test_a_fit_prints_its_doubts(cli):
+    command = "fit", "logistic", "logs.csv", "--bootstrap", 100
+    shown = cli(*command).out
+    assert "DOUBT: logs.csv" in shown and "no verdict" in shown and "within OSP" not in shown
+    assert len(cli(*command, "--json").json()["doubts"]) == 1
+    assert cli(*command, "--json", "--settled", "fractions").json()["doubts"] == []
+
+
+def test_a_store_keeps_its_doubts_until_they_are_settled(cli):
+    changes = ["removals.c.file=decades.csv", "sampling.method=sobol", "sampling.count=4096"]
+    changes += ["abundance=[4000, 4500, 5000]"]
+    given = ["scan.toml", *(word for change in changes for word in ("--set", change))]
+    Path("scan.toml").write_text(Path("scan.toml").read_text().replace("effective_samples", "#"))
+    status = "status", "x.zarr", "--year", 2020, "--force"
+    for command in (
+        ("check", *given),
+        ("scan", *given, "-o", "x.zarr"),
+        ("summary", "x.zarr"),
+        status,
+    ):
+        assert "DOUBT: decades.csv" in cli(*command).out, command
+    before = cli("summary", "x.zarr", "--json").json()
+    assert (
+        len(before["doubts"]) == 1 and cli(*status, "--json").json()["doubts"] == before["doubts"]
+    )
+    cli("report", "x.zarr", "-o", "r.html")
+    page = html.unescape(Path("r.html").read_text("utf-8"))
+    assert page.index(before["doubts"][0]) < page.index("<h2")
+    assert cli("scan", *given, "--set", "settled.c_periods=true", "-o", "x.zarr").status == 0
+    assert cli("summary", "x.zarr", "--json").json() == before | {"doubts": []}
+
+
+def test_no_doubt_on_the_presets_starters_and_examples():
+    for path in (*PRESETS.rglob("*.toml"), *(ROOT / "scans").rglob("*.toml")):
+        assert doubts(mnpl.load_scan(path)) == [], path
+    assert fit(ROOT / "docs" / "examples" / "washington_harbor_seals.csv").doubts == []
+
+
+def test_no_doubt_on_the_public_scans(public_data):
+    paths = sorted({*public_data.glob("*/*.toml")} - {*public_data.glob("[bh][lo]*/scan.toml")})
+    for path in paths:
+        assert doubts(mnpl.load_scan(path)) == [], path
+    assert paths
+
+
+@pytest.mark.slow
+def test_clean_simulated_series_seldom_raise_a_doubt():
+    found = [names for kind in doubted(1000, first_seed=100_000).values() for names in kind]
+    assert len(found) == 1000 and sum(map(bool, found)) < 20
