@@ -59,6 +59,7 @@ SIZE, SIZE_PER_INDEX, START_SIZE = _inputs(
 ABUNDANCE, MAX_GROWTH_RATE = _inputs("abundance", "max_growth_rate")
 K_CHANGE, K_CHANGE_START, K_CHANGE_YEARS = _inputs("k_change", "k_change_start", "k_change_years")
 MORTALITY_CHANGE, MORTALITY_CHANGE_START = _inputs("mortality_change", "mortality_change_start")
+(PROCESS_VARIANCE,) = _inputs("process_variance")
 INPUT_ROWS = len(INPUTS)
 
 # A response is m (1 - x^z); the cohort's is that of the fecundity that bore the present pups.
@@ -167,6 +168,7 @@ class Environment(NamedTuple):
     noise_row: int
     noise_in_logs: bool  # or else in factors
     abundance_year: int  # whose census settles K
+    rough: bool  # that K is only a guess, to be drawn around with the noise
 
 
 class Model(NamedTuple):

@@ -11,7 +11,7 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import REJECTED, block_of, blocks_for, candidate_in, compact, load
 from mnpl.kernels.census import census
 from mnpl.kernels.jit import inline, routine
-from mnpl.kernels.lanes import WIDTH, Block, Lanes, at_least, at_most, sqrt, where
+from mnpl.kernels.lanes import WIDTH, Block, Lanes, at_least, at_most, filled, sqrt, where
 from mnpl.kernels.layout import Environment, Inputs, Model, Moves
 from mnpl.kernels.projection import project
 from mnpl.typing import Floats, Integers
@@ -36,7 +36,7 @@ def _closer(a: Lanes, fa: Lanes, b: Lanes, fb: Lanes, c: Lanes, fc: Lanes) -> La
 
 
 @inline
-def _judge(block: Block, row: int, series: int) -> None:
+def _judge(block: Block, row: int, series: int, rough: bool) -> None:
     """Take in the trial that has just run, and set the next one or the answer."""
     a, size = block[at.SIZE], census(block, series)
     fa = where(size < math.inf, size / block[at.ABUNDANCE] - 1.0, -1.0)
@@ -54,8 +54,13 @@ def _judge(block: Block, row: int, series: int) -> None:
 
     # A census that leaps from 0 to too many is known as such well before the trials meet.
     gap = where(at_most(fa, fb) == -1.0, 1e-11, 5e-16)
+    tolerance, instead = filled(_TOLERANCE), filled(math.nan)
+    if rough:  # within a year's noise is near enough, and noise may give a K where there is none
+        tolerance = at_least(sqrt(block[at.PROCESS_VARIANCE]), _TOLERANCE)
+        gap = at_least(0.1 * tolerance * tolerance, gap)
+        instead = where(b == b, at_least(a, b), 2.0 * block[at.ABUNDANCE])
     hopeless = (abs(b - a) <= gap * a) | ~((a > _LEAST_K) & (a < _GREATEST_K))
-    block[row + _ANSWER] = where(abs(fa) <= _TOLERANCE, a, where(hopeless, math.nan, 0.0))
+    block[row + _ANSWER] = where(abs(fa) <= tolerance, a, where(hopeless, instead, 0.0))
 
 
 @routine
@@ -83,7 +88,7 @@ def solve_for_k(
         blocks = blocks_for(left)
         project(state, blocks, model, moves.start, 0, environment.abundance_year, at.GUESS)
         for number in range(blocks):
-            _judge(block_of(state, number), row, model.abundance_series)
+            _judge(block_of(state, number), row, model.abundance_series, environment.rough)
         for slot in range(left):
             answer = state[slot // WIDTH, row + _ANSWER, slot % WIDTH]
             if answer != 0.0:

@@ -9,6 +9,19 @@ from mnpl.kernels.powers import log
 from mnpl.typing import Floats
 
 
+@inline
+def one_misfit(
+    block: Block, observed: Observations, series: int, n: int, expected: Lanes, variance: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """For steering: minus a survey's log density, less a constant, at an `expected` logarithm.
+
+    With it come the residual and the precision of the normal density that is like it there.
+    `variance` is that of a log-normal error, given the earlier ones.
+    """
+    residual, precision = observed.values[n, at.LOG_VALUE] - expected, 1.0 / variance
+    return 0.5 * precision * residual * residual, residual, precision
+
+
 @routine
 def _misfit(
     block: Block, observed: Observations, series: int, first: int, last: int

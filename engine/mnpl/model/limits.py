@@ -14,6 +14,7 @@ AXIS_LENGTH = 10_000
 CONSTRAINED_PAIRS = 10_000_000  # the product of the lengths of two axes that a constraint compares
 STRUCTURES = 1_000  # combinations of the settings that change the model's shape
 COMBINATIONS = 10**13  # before constraints
+PARTICLES = 1_024
 DRAWS = 2**32
 EXTENDS_DEPTH = 16
 SCAN_FILE_CHARACTERS = 1_000_000

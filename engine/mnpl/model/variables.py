@@ -48,6 +48,7 @@ _OTHERS = {
     "min_abundance": Variable("Least abundance", "animals"),
     "run": Variable("Position in the parameter space, before constraints", "1"),
     "weight": Variable("Importance weight", "1"),
+    "process_deviation": Variable("Logarithm of the noise on the step from each year", "1"),
     "pup_error": Variable("Sum of squared log errors of the pup counts", "1"),
     "survey_log_likelihood": Variable("Log-normal log-likelihood of the surveys", "1"),
     "log_likelihood": Variable("Log likelihood of the surveys' log errors", "1"),
@@ -60,6 +61,13 @@ SERIES = {
     "total": Variable("Total abundance", "animals"),
     "age_1_plus": Variable("Animals of age 1 and older", "animals"),
 }
+
+# Those that rise with abundance. Pups need not: a crowded stock may bear fewer than a sparse one.
+RISING_SERIES = ("females", "total", "age_1_plus")
+
+# What a run of an adaptive scan with noise has besides: the logarithm of each year's factor, as
+# [run, year], and that of their prior density over the one that they were drawn from.
+DEVIATION, NOISE_RATIO = "process_deviation", "log noise ratio"
 
 STATISTICS = {
     "growth_rate": Statistic("Growth rate", "1/year", least_years=2),

@@ -160,6 +160,13 @@ class Anchor(Record):
     usual: float  # the parameter's value, for runs in which no K gives that abundance
 
 
+class Steering(Record):
+    """How the noise of an adaptive scan's runs is drawn: see `mnpl.kernels.steering`."""
+
+    particles: Annotated[int, Field(ge=1, le=limits.PARTICLES)]
+    foresight: bool  # or else each survey is met only in its own year
+
+
 class Round(Record):
     draws: int
     power: float  # of the likelihood
@@ -180,6 +187,7 @@ class Pilot(Record):
     bin_widths: dict[str, float]
     obstacle: str = ""  # what kept it from planning for all the effective samples
     anchor: Anchor | None = None
+    steering: Steering | None = None  # without it, any noise is drawn from its prior
     limit: int | None = None  # of the draws
 
 
@@ -303,6 +311,10 @@ def leader(scan: Scan, name: str) -> str:
     while other := followed(scan, name):
         name = other
     return name
+
+
+def steering_of(scan: Scan) -> Steering | None:
+    return scan.pilot.steering if scan.pilot else None
 
 
 def k_changes(scan: Scan) -> bool:

@@ -243,6 +243,7 @@ def _environment(scan: Scan, stock: Stock, rows: dict[str, int]) -> Environment:
         values=np.array(values, np.float64).reshape(-1, len(years)),
         noise_row=rows["noise"] if stock.noisy else at.NONE,
         noise_in_logs=False,
+        rough=False,
         abundance_year=at.NONE if solved is None else solved - years[0],
     )
 

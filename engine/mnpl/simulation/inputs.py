@@ -80,17 +80,19 @@ def drawn_noise(scan: Scan, stock: Stock, values: Values, runs: Integers, years:
 
 
 def build_inputs(scan: Scan, stock: Stock, values: Values, *, projecting: bool = True) -> Inputs:
-    """An equilibrium needs no series and no noise, and gets none unless `projecting`."""
+    """Without any noise. An equilibrium needs no series, and gets none unless `projecting`."""
     known = _worked_out(stock, values)
     rows = (known[name] if name in known else stock.value(name, values) for name in at.INPUTS)
     series = [
         _series_row(scan, stock, name, values) for name in series_variables(scan) * projecting
     ]
     rates = rate_rows(stock, values) if stock.extended else []
-    noise = np.zeros((0, 1))
-    if projecting and stock.noisy:
-        noise = drawn_noise(scan, stock, values, values["run"], years_of(scan)[:-1])
-    return Inputs(tuple(map(as_input, rows)), (_table(series), _table(rates), noise))
+    return Inputs(tuple(map(as_input, rows)), (_table(series), _table(rates), np.zeros((0, 1))))
+
+
+def with_noise(inputs: Inputs, noise: Floats) -> Inputs:
+    """`noise` is [year, run]."""
+    return inputs._replace(tables=(*inputs.tables[:2], as_input(noise)))
 
 
 def with_rows(inputs: Inputs, rows: Mapping[int, Any]) -> Inputs:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,18 +14,21 @@ from mnpl.kernels.layout import Inputs, Model, Moves
 from mnpl.kernels.sweep import sweep
 from mnpl.model.parameters import declared
 from mnpl.model.stock import Stock, Values
-from mnpl.model.variables import NO_K, NOT_VIABLE, TOO_FECUND, TOO_FRAIL
+from mnpl.model.variables import DEVIATION, NO_K, NOISE_RATIO, NOT_VIABLE, TOO_FECUND, TOO_FRAIL
 from mnpl.scan import schema
-from mnpl.scan.schema import Scan
+from mnpl.scan.schema import Scan, Steering
 from mnpl.simulation import arrays
 from mnpl.simulation.bins import with_guess_of_k
 from mnpl.simulation.equilibrium import Equilibria
-from mnpl.simulation.inputs import build_inputs, build_moves, varying_rows
+from mnpl.simulation.inputs import build_inputs, build_moves, drawn_noise, varying_rows, with_noise
 from mnpl.typing import Floats, Integers
+
+if TYPE_CHECKING:
+    from mnpl.simulation.steering import Helm, Steered
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
-_NO_CENSUSES = np.empty((0, 0, 0))
+_NO_CENSUSES, _ONCE = np.empty((0, 0, 0)), np.ones(1)
 
 
 class Screened(NamedTuple):
@@ -45,6 +48,12 @@ class Followed(NamedTuple):
         """The line of the funnel that rejects each point, or "" if none does."""
         passed = np.array([*self.passed.values()])
         return np.where(passed.all(axis=0), "", np.array([*self.passed])[passed.argmin(axis=0)])
+
+
+class Prepared(NamedTuple):
+    model: Model
+    inputs: Inputs
+    steered: "Steered | None" = None
 
 
 class Selected(Mapping[str, Any]):
@@ -71,13 +80,18 @@ class Selected(Mapping[str, Any]):
 class Projector:
     """Holds working memory, so each thread needs its own. Values are arrays, "run" among them."""
 
-    def __init__(self, scan: Scan, stock: Stock) -> None:
+    def __init__(self, scan: Scan, stock: Stock, steering: Steering | None) -> None:
         self.scan, self.stock = scan, stock
         self.model = arrays.build_model(scan, stock)
         self._state, self._moves = new_state(self.model), dict[tuple[Any, ...], Moves]()
         self._results = np.empty((0, 0))
         self._names, self._stages = list(schema.result_variables(scan)), schema.stages(scan)
         self._kinds = [observed.kind for observed in arrays.observed_series(scan)]
+        self._helm: Helm | None = None
+        if steering and stock.noisy:
+            from mnpl.simulation import steering as steered  # whose kernels no other scan loads
+
+            self._helm = steered.Helm(scan, self.model, steering)
         self._solves = "abundance" in stock.given
         # The funnel's line for runs that need an impossible rate, which the kernel never sees.
         self._ceiling = len(self._stages) + 1 - len(self.model.stages)
@@ -88,12 +102,43 @@ class Projector:
             self.scan, self.stock, self.model, self._state, values, len(values["run"])
         )
 
-    def prepared(self, values: Values) -> tuple[Model, Inputs]:
-        """What the kernel needs to run these values."""
-        values = with_guess_of_k(self.scan, self.stock, values)
-        if self._solves:  # the kernel leaves each run's K in this array
-            values = {**values, "k": np.full(len(values["run"]), values["k"])}
-        return self.model, build_inputs(self.scan, self.stock, values)
+    def _with_environment(self, **changes: Any) -> Model:
+        assert self.model.environment
+        return self.model._replace(environment=self.model.environment._replace(**changes))
+
+    def _solve(self, inputs: Inputs, count: int, *, rough: bool) -> None:
+        """Leave in the inputs the K that each run would have without noise."""
+        model = arrays.following(self._with_environment(noise_row=at.NONE, rough=rough))
+        unscored = model.observations._replace(series=model.observations.series[:0])
+        model = model._replace(years=1, mnpl_last=at.NONE, observations=unscored)
+        self._sweep(model._replace(reported=model.reported[:0]), inputs, np.arange(count), _ONCE)
+
+    def prepared(self, values: Values) -> Prepared:
+        """What the kernel needs to run these values.
+
+        Noise is that of their `process_deviation`, with which a solved K comes as "k". Without
+        that it follows from each run's index, and is steered if there is a helm.
+        """
+        scan, stock, count = self.scan, self.stock, len(values["run"])
+        replayed = stock.noisy and DEVIATION in values
+        solving = self._solves and not (replayed and "k" in values)
+        if solving:  # the kernel leaves each run's K in this array
+            values = {**values, "k": np.full(count, with_guess_of_k(scan, stock, values)["k"])}
+        inputs = build_inputs(scan, stock, values)
+        if replayed:
+            year = {} if solving else {"abundance_year": at.NONE}
+            model = self._with_environment(noise_in_logs=True, **year)
+            return Prepared(model, with_noise(inputs, values[DEVIATION].T))
+        if self._helm:
+            if solving:
+                self._solve(inputs, count, rough=self._helm.draws_k)
+            steered = self._helm.steer(inputs, values["run"])
+            model = self._with_environment(noise_in_logs=True, abundance_year=at.NONE)
+            return Prepared(model, with_noise(inputs, steered.deviations), steered)
+        if stock.noisy:
+            years = schema.years_of(scan)[:-1]
+            inputs = with_noise(inputs, drawn_noise(scan, stock, values, values["run"], years))
+        return Prepared(self.model, inputs)
 
     def _sweep(
         self,
@@ -128,7 +173,7 @@ class Projector:
         """
         total = len(values["run"])
         runs = np.arange(total) if copies is None else np.flatnonzero(copies > 0)
-        counts = np.ones(1) if copies is None else copies
+        counts = _ONCE if copies is None else copies
 
         def counted(some: Integers) -> int:
             return len(some) if copies is None else int(copies[some].sum())
@@ -137,7 +182,7 @@ class Projector:
         if self._ceiling:
             impossible = np.broadcast_to(self.stock.impossible(values), total)[runs]
             before, runs = [counted(runs[impossible])], runs[~impossible]
-        model, inputs = self.prepared(values)
+        model, inputs, steered = self.prepared(values)
         runs, results, rejected, run_years = self._sweep(model, inputs, runs, counts)
         if model.mnpl_last != at.NONE and not (finite := np.isfinite(results[at.MNPL])).all():
             rejected[-1] += counted(runs[~finite])  # the males overflowed
@@ -151,22 +196,27 @@ class Projector:
                 whole = arrays.following(model)._replace(mnpl_last=at.NONE)
                 _, results, _, _ = self._sweep(whole, inputs, runs[unsettled], counts)
                 columns["min_abundance"][unsettled] = results[at.FOUND_ROWS]
+        if steered:
+            columns[NOISE_RATIO] = steered.log_ratios[runs]
+            columns[DEVIATION] = steered.deviations.T.astype(np.float32, order="C")[runs]
         return Screened(runs, columns, np.array([*before, *rejected], np.int64), run_years)
 
     def standing(self, model: Model, inputs: Inputs, count: int) -> Floats:
         """New blocks with the runs in order, at the last census of a model that is `following`."""
         blocks, runs = new_state(model, count), np.arange(count)
-        self._sweep(model._replace(mnpl_last=at.NONE), inputs, runs, np.ones(1), state=blocks)
+        self._sweep(model._replace(mnpl_last=at.NONE), inputs, runs, _ONCE, state=blocks)
         return blocks
 
     def follow(self, values: Values, censuses: bool = True) -> Followed:
         """Take every run to the last year, whatever the criteria say."""
-        (model, inputs), count = self.prepared(values), len(values["run"])
+        (model, inputs, steered), count = self.prepared(values), len(values["run"])
         model, codes = arrays.following(model), arrays.SERIES_CODES if censuses else {}
         counted = np.empty((len(codes), model.years, count))
-        _, results, _, _ = self._sweep(model, inputs, np.arange(count), np.ones(1), counted)
+        _, results, _, _ = self._sweep(model, inputs, np.arange(count), _ONCE, counted)
         kept = {name: counted[code] for name, code in codes.items()}
         columns = self._columns(self._with_k(values, inputs), results)
+        if steered:
+            columns[NOISE_RATIO] = steered.log_ratios
 
         def within(found: Floats, bounds: tuple[float, float]) -> NDArray[np.bool_]:
             return (found >= bounds[0]) & (found <= bounds[1])

@@ -1,15 +1,13 @@
 """The door between sampling and simulation: named points in, verdicts and results out."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mnpl.model.stock import Values
 from mnpl.sampling.axes import make_axis
-from mnpl.scan.schema import Scan, stocks, structural_axes
-from mnpl.simulation.projector import Followed, Projector, Screened, Selected
+from mnpl.scan.schema import Scan, Steering, steering_of, stocks, structural_axes
+from mnpl.simulation.projector import Columns, Followed, Projector, Screened, Selected
 from mnpl.typing import Floats, Integers
 
 _CELLS = 1 << 21  # of the tables of inputs in one call, where runs have rates or noise of their own
@@ -19,10 +17,13 @@ class Simulator:
     """Runs points of a scan, whatever their structures. Each thread needs its own.
 
     Points are arrays by name: one for each of the scan's parameters, in which a label is its
-    code, and "run", the index from which a run's noise follows.
+    code, and "run", the index from which a run's noise follows. A stored run whose noise was
+    steered brings that noise along instead, as "process_deviation" [run, year].
     """
 
-    def __init__(self, scan: Scan) -> None:
+    def __init__(self, scan: Scan, steering: Steering | None = None) -> None:
+        """Noise is steered as `steering` says, or else as the scan's pilot does, if it does."""
+        self._steering = steering or steering_of(scan)
         self.scan, self._stocks = scan, stocks(scan)
         self._axes = [make_axis(name, levels) for name, levels in structural_axes(scan).items()]
         self._projectors: dict[int, Projector] = {}
@@ -43,7 +44,9 @@ class Simulator:
             if number not in self._projectors:
                 if len(self._projectors) >= 64:  # each holds up to a few megabytes
                     self._projectors.popitem()
-                self._projectors[number] = Projector(self.scan, self._stocks[number])
+                self._projectors[number] = Projector(
+                    self.scan, self._stocks[number], self._steering
+                )
             projector = self._projectors[number]
             step = _CELLS // max(1, projector.model.rows - projector.model.table_row)
             for start in range(0, max(1, len(places)), step):
@@ -79,8 +82,10 @@ class Simulator:
         """Take every point to the last year, whatever the criteria say."""
         parts = [(at, one.follow(values, censuses)) for one, at, values in self.structures(points)]
         places = np.concatenate([at for at, _ in parts])
-        fields = zip(*(followed for _, followed in parts), strict=True)
-        return Followed(*(_in_order(places, list(field)) for field in fields))
+        columns, passed, counted = zip(*(followed for _, followed in parts), strict=True)
+        return Followed(
+            _in_order(places, columns), _in_order(places, passed), _in_order(places, counted, 1)
+        )
 
     def rmax(self, points: Values) -> Floats:
         """Each run's greatest growth rate, at any density. Where K is solved for, give "k"."""
@@ -90,9 +95,11 @@ class Simulator:
         return found
 
 
-def _in_order(places: Integers, parts: list[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
-    """The parts' arrays, joined along their last axis and sorted by place."""
+def _in_order(places: Integers, parts: Sequence[Columns], axis: int = 0) -> Columns:
+    """The parts' arrays, joined along the points' axis and sorted by place."""
     if len(parts) == 1:
         return parts[0]
     order = np.argsort(places, kind="stable")
-    return {n: np.concatenate([part[n] for part in parts], axis=-1)[..., order] for n in parts[0]}
+    return {
+        n: np.concatenate([part[n] for part in parts], axis).take(order, axis) for n in parts[0]
+    }

@@ -41,7 +41,7 @@ class State:
     @classmethod
     def after_history(cls, projector: Projector, values: Values, year: int) -> "State":
         """Each run as its own history leaves it in a year of the scan."""
-        model, inputs = projector.prepared(values)
+        model, inputs, _ = projector.prepared(values)
         last = year - years_of(projector.scan)[0]
         environment = model.environment and model.environment._replace(last_change=last)
         model = arrays.following(model)._replace(environment=environment, years=last + 1)
@@ -53,7 +53,7 @@ class State:
         cls, projector: Projector, values: Values, year: int, density: Floats, abundance: Floats
     ) -> "State":
         """Each run with this abundance in a year of the scan, and the stable ages of a density."""
-        stock, (model, inputs) = projector.stock, projector.prepared(values)
+        stock, (model, inputs, _) = projector.stock, projector.prepared(values)
         if environment := model.environment:
             column = year - environment.first_year
             environment = environment._replace(
