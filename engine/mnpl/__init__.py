@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mnpl.management.pbr import pbr
     from mnpl.management.status import status
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "MnplError",

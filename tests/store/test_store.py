@@ -39,7 +39,7 @@ def test_every_released_format_opens_whole_and_runs_again(version, tmp_path, cli
     shutil.unpack_archive(FIXTURES / f"version-{version}.zip", tmp_path / "old")
     old, new = mnpl.open_results("old"), mnpl.run("old", "new")
     assert old["runs"].sizes["run"] == old.attrs["summary"]["accepted"] > 0
-    for name in GROUPS:
+    for name in old.children:
         kept = old[name].to_dataset()
         xr.testing.assert_allclose(kept, new[name].to_dataset()[list(kept)], rtol=1e-8)
     assert cli("summary", "old", "--where", "k > 0").status == 0

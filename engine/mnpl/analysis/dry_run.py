@@ -56,7 +56,7 @@ def _fits(scan: Scan, runs: Arrays, seed: int) -> list[fit.SeriesFit]:
 
 
 def dry_run(scan: Scan, count: int, seed: int, workers: int) -> Summary:
-    scan = piloted(scan)
+    scan = piloted(scan, workers)
     (tally, runs), combinations, seconds, disk = forecast(scan, count, seed, workers)
     widths = bin_widths(scan)
     near = {name: tally.measures[name].near_quantiles(runs[name]) for name in widths}

@@ -81,7 +81,7 @@ def fit_of_points(scan: Scan, drawn: Points, best: Points) -> list[SeriesFit]:
     """`drawn` stand for the runs, and `best` is one more that may fit better than any of them."""
     from mnpl.simulation.simulator import Simulator
 
-    points = {name: np.append(values, best[name]) for name, values in drawn.items()}
+    points = {name: np.concatenate([values, best[name]]) for name, values in drawn.items()}
     followed, found = Simulator(scan).follow(points), []
     likeliest = int(followed.columns["survey_log_likelihood"].argmax())
     for observed in observed_series(scan):

@@ -29,6 +29,7 @@ def _dataset(scan: Scan, followed: Followed) -> xr.Dataset:
         {
             name: ("point", values, variables[name]._asdict())
             for name, values in followed.columns.items()
+            if name in variables
         },
         attrs={"name": scan.name, "unverified": ", ".join(unverified(scan))},
     )

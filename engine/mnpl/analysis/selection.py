@@ -14,9 +14,9 @@ from mnpl.analysis.weights import POSTERIOR, WEIGHTINGS, require_observations
 from mnpl.arguments import coerced
 from mnpl.errors import InputError, suggest
 from mnpl.execution.plan import default_workers
-from mnpl.model.variables import Variable
+from mnpl.model.variables import DEVIATION, Variable
 from mnpl.sampling.space import Points, Space, prior_space
-from mnpl.scan.schema import run_variables, unverified
+from mnpl.scan.schema import given, run_variables, steering_of, unverified, years_of
 from mnpl.store.reading import Results, Source
 from mnpl.typing import Floats, Integers
 
@@ -161,9 +161,18 @@ class Selection:
         return np.asarray(cumulative.searchsorted(shares * cumulative[-1]))
 
     def points(self, places: Integers, *more: str) -> Points:
-        """The stored parameters, and `more` variables, of the runs at these places."""
+        """The stored parameters, and `more` variables, of the runs at these places.
+
+        With them comes whatever else a `Simulator` needs to replay them: any steered noise.
+        """
+        steered = steering_of(self.scan)
         names = list(dict.fromkeys(("run", *self.scan.parameters, *more)))
+        if steered and "abundance" in given(self.scan) and "k" not in names:
+            names.append("k")
         found: Points = {n: np.empty(len(places), np.int64 if n == "run" else float) for n in names}
+        if steered:
+            names.append(DEVIATION)
+            found[DEVIATION] = np.empty((len(places), len(years_of(self.scan)) - 1), np.float32)
         start = 0
         for chunk in self._stored_chunks(names):
             here = np.flatnonzero((start <= places) & (places < start + len(chunk["run"])))

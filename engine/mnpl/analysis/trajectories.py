@@ -116,7 +116,7 @@ def share_with_another_k(selection: Selection) -> float:
     if not len(points["run"]):
         return 0.0
     k = Simulator(scan).follow(points, censuses=False).columns["k"]
-    tried = {name: np.repeat(values, len(_OTHER_K)) for name, values in points.items()}
+    tried = {name: np.repeat(values, len(_OTHER_K), axis=0) for name, values in points.items()}
     tried["k"] = np.outer(k, _OTHER_K).ravel()
     wanted, year = (tried.get(n, getattr(scan.model, n)) for n in ("abundance", "abundance_year"))
     sizes = census(schema.with_k_given(scan), tried, counted_series(scan))

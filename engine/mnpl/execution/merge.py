@@ -12,8 +12,9 @@ import numpy as np
 from mnpl.errors import MnplError
 from mnpl.execution.local import run_threads
 from mnpl.execution.plan import default_workers, shard_of
+from mnpl.model.variables import DEVIATION
 from mnpl.sampling.space import Space, space_of
-from mnpl.scan.schema import run_variables, stages
+from mnpl.scan.schema import run_variables, stages, steering_of
 from mnpl.simulation.bins import bin_widths
 from mnpl.store import access, partitions
 from mnpl.store.manifest import Manifest, read_manifest
@@ -84,6 +85,8 @@ class Merger:
         self._manifest, self._space, self._writer = manifest, space, writer
         self._keeps_runs = manifest.scan.output.keep == "runs"
         self._names, self._length = list(run_variables(manifest.scan)), chunk_length(manifest)
+        if steering_of(manifest.scan):
+            self._names.append(DEVIATION)
         self._lock, self._local = threading.Lock(), threading.local()
         self._tallies: list[Tally] = []
         self._starts = [0]  # the runs before each partition, as far as none is missing

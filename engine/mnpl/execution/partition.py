@@ -11,6 +11,7 @@ import numpy as np
 from mnpl import __version__
 from mnpl.errors import MnplError
 from mnpl.execution.piloting import importance_weights
+from mnpl.model.variables import NOISE_RATIO
 from mnpl.sampling.space import Adaptive, Grid, Sample
 from mnpl.scan.schema import Scan
 from mnpl.simulation.bins import bin_widths
@@ -56,10 +57,8 @@ class Worker:
         if isinstance(space, Adaptive) and self.scan.pilot:
             # Its parameters cost too much to work out again in the merge.
             columns = dict(zip(space.names, values[:, points], strict=True)) | columns
-            ratios, likelihood = (
-                space.log_ratios(indices)[points],
-                columns.get("log_likelihood", 0.0),
-            )
+            ratios = space.log_ratios(indices)[points] + columns.pop(NOISE_RATIO, 0.0)
+            likelihood = columns.get("log_likelihood", 0.0)
             columns["weight"] = importance_weights(self.scan.pilot, ratios, likelihood)
         return {"run": indices[points], **columns}, Tally(counts, {})
 

@@ -1,42 +1,24 @@
 """Running an adaptive scan's pilot, and weighing the runs of its last round."""
 
-import math
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
-from mnpl.sampling.pilot import Verdicts, plan
-from mnpl.sampling.space import BATCH, Points
-from mnpl.scan.schema import Pilot, Scan, measures
-from mnpl.simulation.arrays import bounds_of
+from mnpl.execution.judging import Judge
+from mnpl.sampling.pilot import MOST_DRAWS, plan, wanted
+from mnpl.sampling.proposal import resampled
+from mnpl.sampling.space import BATCH
+from mnpl.scan.schema import Pilot, Scan, Steering, measures, years_of
 from mnpl.simulation.bins import round_width
 from mnpl.simulation.ridge import Ridge
 from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
 _BINS = 30  # across a measure's 95% interval
-
-
-def _judge(simulator: Simulator, points: Points) -> Verdicts:
-    followed, scan, count = (
-        simulator.follow(points, censuses=False),
-        simulator.scan,
-        len(points["run"]),
-    )
-    columns, excess = followed.columns, np.empty((len(scan.criteria), count))
-    for row, (name, criterion) in zip(excess, scan.criteria.items(), strict=True):
-        (low, high), value = bounds_of(criterion), columns[name]
-        with np.errstate(over="ignore", invalid="ignore"):
-            row[:] = np.maximum(np.maximum(low - value, value - high), 0)
-    sound = np.all(
-        [ok for name, ok in followed.passed.items() if name not in scan.criteria], axis=0
-    )
-    lines, counts = np.unique(followed.first_failed, return_counts=True)
-    return Verdicts(
-        np.where(sound, columns.get("log_likelihood", 0.0), -math.inf),
-        excess,
-        {name: columns[name] for name in measures(scan)},
-        {str(line): int(n) for line, n in zip(lines, counts, strict=True) if line},
-    )
+_MEASURED = 512  # points, for those intervals
+_NOISE_BYTES = 300_000_000
 
 
 def _width(values: Floats, weights: Floats) -> float | None:
@@ -49,13 +31,35 @@ def _width(values: Floats, weights: Floats) -> float | None:
     return round_width((high - low) / _BINS) if high - low > 1e-4 * abs(high) else None
 
 
-def piloted(scan: Scan) -> Scan:
+def _bin_widths(
+    scan: Scan, steering: Steering | None, drawn: Mapping[str, Any]
+) -> dict[str, float]:
+    """From the measures of some of the pilot's points, which come with their "weight"."""
+    if not drawn["weight"].any():
+        return {}
+    places, counts = np.unique(resampled(drawn["weight"], _MEASURED), return_counts=True)
+    points = {name: values[places] for name, values in drawn.items() if name != "weight"}
+    columns = Simulator(scan, steering).follow(points, censuses=False).columns
+    widths = {name: _width(columns[name], counts.astype(float)) for name in measures(scan)}
+    return {name: width for name, width in widths.items() if width}
+
+
+def _most_draws(scan: Scan, judge: Judge) -> int:
+    """A steered run is stored with its noise, so fewer of them may be spent on a poor fit."""
+    if not judge.steering:
+        return MOST_DRAWS
+    return min(
+        max(_NOISE_BYTES // (4 * len(years_of(scan))), 5 * wanted(scan.sampling)), MOST_DRAWS
+    )
+
+
+def piloted(scan: Scan, workers: int = 1) -> Scan:
     """The scan with its pilot, if it is adaptive and has none yet."""
     if scan.sampling.method != "adaptive" or scan.pilot:
         return scan
-    simulator = Simulator(scan)
-    found = plan(scan, lambda points: _judge(simulator, points), ridge=Ridge(scan))
-    widths = {name: _width(found.results[name], found.results["weight"]) for name in measures(scan)}
+    with ThreadPoolExecutor(workers) as threads:
+        judge = Judge(scan, threads, workers)
+        found = plan(scan, judge, judge.retune, _most_draws(scan, judge), Ridge(scan))
     pilot = Pilot(
         rounds=tuple(found.rounds),
         components=found.proposal.components,
@@ -64,7 +68,8 @@ def piloted(scan: Scan) -> Scan:
         log_scale=found.log_scale,
         log_allowed=found.log_allowed,
         prior_draws=BATCH,
-        bin_widths={name: width for name, width in widths.items() if width},
+        bin_widths=_bin_widths(scan, judge.steering, found.results),
+        steering=judge.steering,
         obstacle=found.obstacle,
         anchor=found.anchor,
         limit=found.limit,

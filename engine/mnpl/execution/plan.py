@@ -9,9 +9,10 @@ import numpy as np
 from mnpl.arguments import most_threads
 from mnpl.errors import InputError
 from mnpl.sampling.draws import hashed, shuffled
-from mnpl.scan.schema import Scan
+from mnpl.scan.schema import Scan, form_of, given, steering_of, years_of
 
-_SMALLEST = 1 << 10
+_SMALLEST, _FEWEST = 1 << 10, 1 << 7  # runs: of a grid, and however costly they are
+_TASK = 1 << 17  # a grid's runs that take a few hundredths of a second
 _LARGEST_WITH_RUNS = 1 << 20  # about 100 MB if every run is accepted
 _LARGEST_WITHOUT = 1 << 24  # a few seconds, unless that would make more than _MOST_FILES
 _MOST_FILES = 1 << 16
@@ -33,17 +34,34 @@ class Shard(NamedTuple):
         return cls(int(match[1]), int(match[2]))
 
 
+def _costliness(scan: Scan) -> int:
+    """About how many of a grid's runs cost as much as one of this scan's."""
+    if scan.sampling.method == "grid":
+        return 1
+    steps = 1 + 10 * ("abundance" in given(scan))  # a K that is solved for takes several tries
+    if steering := steering_of(scan):
+        steps += 10 + 3 * steering.particles
+    ages = 3 if form_of(scan).has_ages else 1
+    return 1 + steps * ages * len(years_of(scan)) // 30
+
+
+def _least(scan: Scan, runs: int) -> int:
+    """As many runs as cost what so many of a grid's do."""
+    return max(runs // _costliness(scan), _FEWEST)
+
+
 def partition_size(scan: Scan, space: int, workers: int, shards: int) -> int:
     """Small enough to even out the workers' and the shards' loads, and to lose little to a kill."""
-    even = max(-(-space // max(64 * shards, 16 * workers)), _SMALLEST)
+    least = min(_least(scan, _TASK), _SMALLEST)
+    even = max(-(-space // max(64 * shards, 16 * workers)), least)
     if scan.output.keep == "runs":
-        return min(even, _LARGEST_WITH_RUNS)
+        return min(even, _least(scan, 16 * _LARGEST_WITH_RUNS), _LARGEST_WITH_RUNS)
     return min(even, max(_LARGEST_WITHOUT, -(-space // _MOST_FILES)))
 
 
 def cluster_partition_size(scan: Scan, space: int) -> int:
     """For a cluster of a size not yet known, where each task also costs the scheduler some time."""
-    return max(partition_size(scan, space, 256, 1), 1 << 17)
+    return max(partition_size(scan, space, 256, 1), _least(scan, _TASK))
 
 
 def shard_of(partitions: int, shards: int) -> list[int]:

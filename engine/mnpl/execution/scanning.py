@@ -78,7 +78,7 @@ def run_scan(
         restate(found, scan)
         return
 
-    asked, scan = scan, found.scan if found else piloted(scan)
+    asked, scan = scan, found.scan if found else piloted(scan, min(threads, plan.default_workers()))
     space = space_of(scan).size
     if partition_size:
         size = partition_size

@@ -313,6 +313,11 @@ def leader(scan: Scan, name: str) -> str:
     return name
 
 
+def is_noisy(scan: Scan) -> bool:
+    """Whether any run has good and bad years."""
+    return entry(scan, "process_variance") not in (None, (0,))
+
+
 def steering_of(scan: Scan) -> Steering | None:
     return scan.pilot.steering if scan.pilot else None
 

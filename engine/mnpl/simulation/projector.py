@@ -207,14 +207,14 @@ class Projector:
         self._sweep(model._replace(mnpl_last=at.NONE), inputs, runs, _ONCE, state=blocks)
         return blocks
 
-    def follow(self, values: Values, censuses: bool = True) -> Followed:
+    def follow(self, values: Values, censuses: bool = True, measures: bool = True) -> Followed:
         """Take every run to the last year, whatever the criteria say."""
         (model, inputs, steered), count = self.prepared(values), len(values["run"])
         model, codes = arrays.following(model), arrays.SERIES_CODES if censuses else {}
         counted = np.empty((len(codes), model.years, count))
         _, results, _, _ = self._sweep(model, inputs, np.arange(count), _ONCE, counted)
         kept = {name: counted[code] for name, code in codes.items()}
-        columns = self._columns(self._with_k(values, inputs), results)
+        columns = self._columns(self._with_k(values, inputs), results, measures)
         if steered:
             columns[NOISE_RATIO] = steered.log_ratios
 
@@ -274,11 +274,16 @@ class Projector:
         return found
 
     @np.errstate(divide="ignore", invalid="ignore")  # a stock that dies out has an MNPL of 0
-    def _columns(self, values: Values, results: Floats) -> Columns:
+    def _columns(self, values: Values, results: Floats, measures: bool = True) -> Columns:
         rows = iter(results[at.FOUND_ROWS :].copy())  # in the order of `Model.reported`
-        found = self._levels(values, results) | {"min_abundance": next(rows)}
+        found = {"min_abundance": next(rows)}
         statistics = {name: next(rows) for name in self.scan.criteria}
         found |= self._likelihoods(rows)
+        if not measures:
+            k = self.stock.equilibrium(values).of(self.stock.counted)
+            found |= statistics | {"k": k}
+            return {name: np.broadcast_to(one, results.shape[1]) for name, one in found.items()}
+        found |= self._levels(values, results)
         for year, series in arrays.kept_censuses(self.scan, self.stock):
             if series == "k_factor":
                 factor = next(rows)

@@ -78,9 +78,15 @@ class Simulator:
         rejected = np.sum([part.rejected for part in parts], axis=0)
         return Screened(accepted, columns, rejected, sum(part.run_years for part in parts))
 
-    def follow(self, points: Values, censuses: bool = True) -> Followed:
-        """Take every point to the last year, whatever the criteria say."""
-        parts = [(at, one.follow(values, censuses)) for one, at, values in self.structures(points)]
+    def follow(self, points: Values, censuses: bool = True, measures: bool = True) -> Followed:
+        """Take every point to the last year, whatever the criteria say.
+
+        Without `measures`, the columns have only K, the statistics and the likelihoods.
+        """
+        parts = [
+            (at, one.follow(values, censuses, measures))
+            for one, at, values in self.structures(points)
+        ]
         places = np.concatenate([at for at, _ in parts])
         columns, passed, counted = zip(*(followed for _, followed in parts), strict=True)
         return Followed(

@@ -13,6 +13,7 @@ from mnpl.scan.schema import Scan
 from mnpl.store.manifest import (
     GROUPS,
     METADATA,
+    NOISE,
     WORK,
     Manifest,
     is_store,
@@ -110,7 +111,7 @@ def begin(path: Path, scan: Scan, space: int, size: int, *, overwrite: bool) -> 
 
 
 def remove_groups(path: Path) -> None:
-    for name in GROUPS:
+    for name in (*GROUPS, NOISE):
         with suppress(FileNotFoundError):
             # Moved aside first, so that a kill never leaves half a group where xarray finds it.
             shutil.rmtree(path / WORK / "old", ignore_errors=True)

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 
 Metadata: TypeAlias = dict[str, Any]
 
-_FILL_VALUES = {"float64": "NaN", "int64": 0, "bool": False, "string": ""}
+_FILL_VALUES = {"float64": "NaN", "float32": "NaN", "int64": 0, "bool": False, "string": ""}
 _CHECKSUM = 4  # bytes at the end of a chunk
 
 
@@ -41,7 +41,7 @@ def array_metadata(
     chunk: int | None = None,
     compress: bool = False,
 ) -> Metadata:
-    """An array in one chunk or, if it has one dimension, in chunks of the given length."""
+    """An array in one chunk or in chunks of the given length along its first dimension."""
     dtype = np.dtype(kind)
     name = "string" if dtype.kind == "T" else dtype.name
     codecs: list[Any] = [{"name": "bytes", "configuration": {"endian": "little"}}]
@@ -52,7 +52,8 @@ def array_metadata(
     if compress:
         blosc = {"cname": "lz4", "clevel": 1, "shuffle": "shuffle", "blocksize": 0}
         codecs.append({"name": "blosc", "configuration": {"typesize": dtype.itemsize, **blosc}})
-    chunks = [chunk or max(1, size) for size in sizes.values()]
+    chunks = [max(1, size) for size in sizes.values()]
+    chunks[0] = chunk or chunks[0]
     return {
         "shape": list(sizes.values()),
         "data_type": name,
@@ -96,7 +97,8 @@ def write_chunk(file: Path, array: Metadata, values: NDArray[Any]) -> None:
         kind = np.dtype(array["data_type"]).newbyteorder("<")
         values = np.ascontiguousarray(values, kind)
         if lacking := chunk_shape(array)[0] - len(values):
-            values = np.concatenate([values, np.full(lacking, array["fill_value"], kind)])
+            padding = np.full((lacking, *values.shape[1:]), array["fill_value"], kind)
+            values = np.concatenate([values, padding])
         if _is_compressed(array):
             values = np.frombuffer(_blosc().compress(values, b"lz4", 1), np.uint8)
         contents = values.reshape(-1).view(np.uint8)

@@ -19,9 +19,10 @@ from mnpl.errors import InputError
 from mnpl.scan.schema import QUESTIONS, Scan, fingerprint, to_document
 from mnpl.store.flushing import flush
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 METADATA = "zarr.json"
 GROUPS = ("runs", "distributions", "acceptance")
+NOISE = "noise"  # one more group, where the runs' noise was steered
 WORK = "partitions"  # the folder of everything that an unfinished store needs, and only that
 
 

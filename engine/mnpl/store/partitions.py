@@ -51,11 +51,16 @@ def origin(manifest: Manifest, number: int) -> str:
 
 
 def _bytes(array: NDArray[Any]) -> memoryview:
-    return np.ascontiguousarray(array).view(np.uint8).data
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+
+
+def _kind(column: NDArray[Any]) -> str:
+    """The type of one run's entry, which may be a row of numbers."""
+    return f"({column.shape[1]},){column.dtype.str}" if column.ndim > 1 else column.dtype.str
 
 
 def _block_checksums(column: NDArray[Any]) -> list[int]:
-    contents, step = _bytes(column), BLOCK * column.itemsize
+    contents, step = _bytes(column), BLOCK * np.dtype(_kind(column)).itemsize
     return [xxhash.xxh3_64_intdigest(contents[n : n + step]) for n in range(0, len(contents), step)]
 
 
@@ -82,7 +87,7 @@ def encode(seed: str, partition: Partition) -> list[Any]:
         arrays |= {f"{name}/{n}": part for n, part in enumerate((*tally.bins, *tally.fine))}
     runs = partition.runs
     checksums = {name: np.array(_block_checksums(runs[name]), np.uint64) for name in runs}
-    columns = {name: (column.dtype.str, len(column)) for name, column in runs.items()}
+    columns = {name: (_kind(column), len(column)) for name, column in runs.items()}
     return [
         *_section(seed, arrays, notes),
         *_section(seed, checksums, columns),
@@ -180,7 +185,7 @@ def read_runs_into(manifest: Manifest, number: int, places: Arrays, first: int =
             width = np.dtype(kind).itemsize
             if (place := places.get(name)) is not None:
                 file.seek(start + first * width)
-                read, found = file.readinto(place.view(np.uint8).data), _block_checksums(place)
+                read, found = file.readinto(_bytes(place)), _block_checksums(place)
                 if read < place.nbytes or found != checksums[name][block:][: len(found)].tolist():
                     raise DamagedPartitionError(number)
             start += count * width

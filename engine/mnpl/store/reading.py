@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from mnpl.arguments import coerce
 from mnpl.errors import InputError, MnplError
+from mnpl.model.variables import DEVIATION
 from mnpl.store import partitions
 from mnpl.store.arrays import Metadata, chunk_count, chunk_key, chunk_shape, read_chunk
-from mnpl.store.manifest import METADATA, Manifest, members_of, read_manifest, read_root
+from mnpl.store.manifest import METADATA, NOISE, Manifest, members_of, read_manifest, read_root
 from mnpl.typing import Floats, Integers
 
 if TYPE_CHECKING:
@@ -93,11 +94,8 @@ class Results:
         if not arrays:
             raise self.damaged(METADATA)
         for name, array in arrays.items():
-            folder = self.folder / name / "c"
-            wanted = {str(number) for number in range(chunk_count(array))}
-            if len(array["shape"]) > 1:
-                folder, wanted = folder / "0", wanted & {"0"}
-            if wanted - set(os.listdir(folder) if folder.is_dir() else ()):  # noqa: PTH208
+            files = (self.folder / name / chunk_key(array, n) for n in range(chunk_count(array)))
+            if not all(map(os.path.exists, files)):
                 raise self.damaged(name)
         return arrays
 
@@ -147,7 +145,7 @@ class Results:
     def chunk(self, name: str, number: int) -> NDArray[Any]:
         """One chunk of one variable. Several threads may read at once."""
         self._require_runs()
-        return self._read_chunk(f"runs/{name}", number)
+        return self._read_chunk(f"{NOISE if name == DEVIATION else 'runs'}/{name}", number)
 
     def chunks(self, names: Sequence[str]) -> Iterator[dict[str, NDArray[Any]]]:
         """Some variables of the accepted runs, in order, up to a million runs at a time."""

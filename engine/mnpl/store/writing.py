@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mnpl.model.variables import OUTCOMES, Variable, describe
+from mnpl.model.variables import DEVIATION, OUTCOMES, Variable, describe
 from mnpl.sampling.axes import Axis
-from mnpl.scan.schema import run_variables
+from mnpl.scan.schema import run_variables, steering_of, years_of
 from mnpl.store.access import remove_groups
 from mnpl.store.arrays import Metadata, array_metadata, chunk_key, group_metadata, write_chunk
 from mnpl.store.flushing import Flusher, flush
-from mnpl.store.manifest import GROUPS, METADATA, WORK, Manifest, identity
+from mnpl.store.manifest import GROUPS, METADATA, NOISE, WORK, Manifest, identity
 from mnpl.typing import Floats, Integers
 
 CHUNK = 1 << 20  # runs in a file, at most
 _SMALL_CHUNK = 1 << 18
+_NOISE_CELLS = 1 << 22  # runs times years, in a chunk of their noise
 _MOST_CHUNKS = 48  # of a variable, until they reach their greatest length
 
 
@@ -29,6 +30,8 @@ def chunk_length(manifest: Manifest) -> int:
     """It follows from the scan alone, so chunks can be written before the runs are counted."""
     space: int = manifest.attributes["partitioning"]["space"]
     chunks = max(-(-space // CHUNK), min(_MOST_CHUNKS, -(-space // _SMALL_CHUNK)))
+    if steering_of(manifest.scan):
+        chunks = max(chunks, -(-space * len(years_of(manifest.scan)) // _NOISE_CELLS))
     return -(-space // chunks)  # even, so that little is padded if nearly every run is accepted
 
 
@@ -41,6 +44,8 @@ class Writer:
         self._flusher = Flusher()
         keeps_runs = manifest.scan.output.keep == "runs"
         self._groups = [name for name in GROUPS if keeps_runs or name != "runs"]
+        if steering_of(manifest.scan):
+            self._groups.append(NOISE)
         self._runs = run_variables(manifest.scan) if keeps_runs else {}
         self._labels = {axis.name: {"labels": list(axis.labels)} for axis in axes if axis.labels}
         self._arrays: dict[str, Metadata] = {}
@@ -52,6 +57,11 @@ class Writer:
         attributes = self._runs[name]._asdict() | self._labels.get(name, {})
         chunk = min(chunk_length(self._manifest), accepted)
         return array_metadata({"run": accepted}, kind, attributes, chunk, compress=regular)
+
+    def _noise_array(self, accepted: int) -> Metadata:
+        sizes = {"run": accepted, "year": len(years_of(self._manifest.scan)) - 1}
+        chunk = min(chunk_length(self._manifest), accepted)
+        return array_metadata(sizes, "float32", describe(DEVIATION)._asdict(), chunk)
 
     def _save(self, name: str, array: Metadata, number: int, values: NDArray[Any]) -> None:
         write_chunk(file := self._staging / name / chunk_key(array, number), array, values)
@@ -80,8 +90,13 @@ class Writer:
 
     def write_runs(self, name: str, offset: int, values: NDArray[Any]) -> None:
         """One whole chunk of a variable. Only the last may be shorter than `chunk_length`."""
-        array = self._run_array(name, offset + len(values))
-        self._save(f"runs/{name}", array, offset // chunk_length(self._manifest), values)
+        number, accepted = offset // chunk_length(self._manifest), offset + len(values)
+        if name == DEVIATION:
+            self._save(f"{NOISE}/{name}", self._noise_array(accepted), number, values)
+            return
+        self._save(f"runs/{name}", array := self._run_array(name, accepted), number, values)
+        if name == "run" and NOISE in self._groups:
+            self._save(f"{NOISE}/run", array, number, values)
 
     def write_distribution(
         self, name: str, centres: Floats, counts: NDArray[Any], width: float
@@ -111,6 +126,11 @@ class Writer:
         )
         for name in self._runs:
             self._arrays[f"runs/{name}"] = self._run_array(name, summary["accepted"])
+        if NOISE in self._groups:
+            steps = np.array(years_of(self._manifest.scan)[:-1], np.int64)
+            self._put(NOISE, "year", ["year"], steps, Variable("Year that a step starts from", "1"))
+            self._arrays[f"{NOISE}/run"] = self._arrays["runs/run"]
+            self._arrays[f"{NOISE}/{DEVIATION}"] = self._noise_array(summary["accepted"])
         for name, metadata in (
             dict.fromkeys(self._groups, group_metadata({})) | self._arrays
         ).items():
