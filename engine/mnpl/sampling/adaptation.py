@@ -25,6 +25,7 @@ _LARGEST_ROUND, _MOST_ROUNDS, _MOST_RUNS = 1 << 17, 60, 1 << 20
 _MOST_POLISHES = 8  # rounds that aim at the target itself
 _POOR, _GOOD = 0.08, 0.6  # effective draws per draw
 _TYPICAL, _MOST_RETUNINGS = 128, 3
+_GLIMPSE = 24  # effective draws, that show where the posterior lies
 _STRESSED = 0.2  # of a fit's attention, for the draws that the last proposal made heaviest
 
 _log = logging.getLogger(__name__)
@@ -66,7 +67,7 @@ class Adaptation:
         self.first: Draws  # the first round's, which are the prior's
         self._failed: Mapping[str, int] = {}
         self._needed = 40 * target.size + 200  # effective draws, to fit a proposal to
-        self._count = ROUND * math.ceil(4 * self._needed / ROUND)
+        self._least = self._count = ROUND * math.ceil(4 * self._needed / ROUND)
         self._power, self._slack, self._retunings = 0.0, math.inf, 0
 
     @property
@@ -82,16 +83,7 @@ class Adaptation:
         if not self.rounds:
             self.first = drawn
         self.pool.add(self.proposal, drawn)
-        draws, log_ratios = self.pool.draws, self.pool.log_ratios()
-        if self._power < 1 or self._slack:
-            # Slack goes with the power reached so far, and the power with what the slack leaves.
-            eased = log_ratios + draws.log_targets(self._power, math.inf)
-            slack = self._slack = min(self._slack, _slack(eased, draws.outside, 2 * self._needed))
-            self._power = _power(
-                lambda power: log_ratios + draws.log_targets(power, slack),
-                self._power / 2,
-                self._needed,
-            )
+        self._power, self._slack = self._aim(self._needed)
         effective = effective_size(weights_of(self._logs()))
         weights = weights_of(drawn.log_targets() + self.proposal.log_ratios(scores))
         self.results = {**verdicts.results, "weight": weights[allowed]}
@@ -120,8 +112,24 @@ class Adaptation:
         """The pool's weights, for the target as it is eased now."""
         return self.pool.log_ratios() + self.pool.draws.log_targets(self._power, self._slack)
 
+    def _aim(self, needed: float) -> tuple[float, float]:
+        """The power and the slack nearest the target's that leave so many effective draws."""
+        if self._power == 1 and not self._slack:
+            return 1.0, 0.0
+        draws, log_ratios = self.pool.draws, self.pool.log_ratios()
+        # Slack goes with the power reached so far, and the power with what the slack leaves.
+        eased = log_ratios + draws.log_targets(self._power, math.inf)
+        slack = min(self._slack, _slack(eased, draws.outside, 2 * needed))
+        least = self._power / 2
+        return _power(
+            lambda power: log_ratios + draws.log_targets(power, slack), least, needed
+        ), slack
+
     def _typical(self) -> Points:
-        values = self.pool.draws.values[:, resampled(weights_of(self._logs()), _TYPICAL)]
+        """Of the posterior, as a few draws show it. The eased target may lie far from it."""
+        draws = self.pool.draws
+        logs = self.pool.log_ratios() + draws.log_targets(*self._aim(_GLIMPSE))
+        values = draws.values[:, resampled(weights_of(logs), _TYPICAL)]
         return self.target.space.points(self.target.new_stream() + np.arange(_TYPICAL), values)
 
     def _retuned(self) -> bool:
@@ -155,6 +163,7 @@ class Adaptation:
             before, draws = draws.at(kept), self.target.recharted(draws.at(kept))
             log_ratios = log_ratios[kept] + before.log_priors - np.maximum(draws.log_priors, -700)
             logs, stress, self.pool = logs[kept], None, Pool()
+            self._count = self._least
         space, anchor = self.target.space, self.target.chart.anchor
         normal = [
             bool(axis.prior and axis.prior.prior.endswith("normal"))
@@ -178,10 +187,12 @@ class Adaptation:
                 return self._obstacle()
             if effective >= self.target.size + 5 and self.target.size:
                 self._refit(may_anchor=True)
-            if retuned or not stalled:
+            if retuned:
                 self.pool = Pool()
-            else:
+            elif stalled and self.pool.count:  # else a new anchor has just emptied it
                 self._count = min(2 * self._count if effective else 4 * self._count, _LARGEST_ROUND)
+            elif self._power > 3 * power:
+                self._count = max(self._count // 2, self._least)
 
     def _polish(self, stressing: bool = False) -> None:
         """Fit and draw again, for as long as that saves more of the last round than it costs."""

@@ -4,13 +4,14 @@ Catches and one recent count tie K to the growth rate in just that way. A bend m
 score from a smooth function of some others, in units that depend on those too.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from mnpl.scan.schema import Bend
-from mnpl.typing import Floats
+from mnpl.typing import Floats, Integers
 
 # By degree, how many of the most telling inputs make up the terms.
 _INPUTS = {1: 7, 2: 7, 3: 4, 4: 3, 5: 2, 6: 1, 7: 1}
@@ -37,46 +38,57 @@ def _score(level: Floats, normal: bool) -> Floats:
     return np.asarray(3 * level if normal else ndtri(np.clip((level + 1) / 2, 1e-4, 1 - 1e-4)))
 
 
-def _terms(scores: Floats, inputs: Sequence[int], normal: Sequence[bool]) -> Iterator[Floats]:
-    """Of the polynomial for a bend's centre. The constant and linear ones serve its width too."""
-    levels = [_level(scores[axis], normal[axis]) for axis in inputs]
-    lower: dict[tuple[int, ...], Floats] = {(): np.ones(scores.shape[1])}
-    yield lower[()]
+@cache
+def _recipe(inputs: int) -> Integers:
+    """For each term of a bend's polynomial but the constant: an earlier term, and its new factor.
+
+    The constant and the linear terms serve the bend's width too.
+    """
+    terms: list[tuple[int, ...]] = [()]
     for degree, used in _INPUTS.items():
-        powers = combinations_with_replacement(range(min(used, len(levels))), degree)
-        lower = {factors: lower[factors[:-1]] * levels[factors[-1]] for factors in powers}
-        yield from lower.values()
+        terms += combinations_with_replacement(range(min(used, inputs)), degree)
+    return np.array([(terms.index(factors[:-1]), factors[-1]) for factors in terms[1:]])
 
 
-def _frame(bend: Bend, scores: Floats) -> tuple[Floats, Floats]:
-    """The centre, and the logarithm of the width."""
-    centre, width = np.zeros((2, scores.shape[1]))
-    for n, term in enumerate(_terms(scores, bend.inputs, bend.normal)):
-        centre += bend.centre[n] * term
-        if n < len(bend.width):
-            width += bend.width[n] * term
+def _frame(bend: Bend, scores: Floats, known: dict[int, Floats]) -> tuple[Floats, Floats]:
+    """The centre, and the logarithm of the width. `known` keeps the inputs' levels."""
+    from mnpl.kernels.proposals import polynomial
+
+    for axis in bend.inputs:
+        if axis not in known:
+            known[axis] = _level(scores[axis], bend.normal[axis])
+    levels, recipe = np.array([known[axis] for axis in bend.inputs]), _recipe(len(bend.inputs))
+    centre, width = (polynomial(levels, recipe, np.array(of)) for of in (bend.centre, bend.width))
     return _score(centre, bend.normal[bend.axis]), width
 
 
 def straightened(bends: Sequence[Bend], scores: Floats) -> tuple[Floats, Floats]:
     """The scores with the bends taken out, and the logarithm of that map's Jacobian."""
-    straight, jacobian = scores.copy(), np.zeros(scores.shape[1])
+    straight, jacobian, levels = scores.copy(), np.zeros(scores.shape[1]), dict[int, Floats]()
     for bend in bends:
-        centre, width = _frame(bend, scores)
-        straight[bend.axis], jacobian = (
-            (scores[bend.axis] - centre) / np.exp(width),
-            jacobian - width,
-        )
+        centre, width = _frame(bend, scores, levels)
+        straight[bend.axis] = (scores[bend.axis] - centre) / np.exp(width)
+        jacobian -= width
     return straight, jacobian
 
 
 def bent(bends: Sequence[Bend], straight: Floats) -> Floats:
     """The inverse. A bend takes no earlier bend's axis as an input, so the last comes first."""
-    scores = straight.copy()
+    scores, levels = straight.copy(), dict[int, Floats]()
     for bend in reversed(bends):
-        centre, width = _frame(bend, scores)
+        centre, width = _frame(bend, scores, levels)
         scores[bend.axis] = centre + np.exp(width) * straight[bend.axis]
     return scores
+
+
+def _terms(scores: Floats, inputs: Sequence[int], normal: Sequence[bool]) -> Floats:
+    levels, terms = (
+        [_level(scores[axis], normal[axis]) for axis in inputs],
+        [np.ones(scores.shape[1])],
+    )
+    for lower, factor in _recipe(len(inputs)):
+        terms.append(terms[lower] * levels[factor])
+    return np.array(terms)
 
 
 def _regression(terms: Floats, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -84,7 +96,7 @@ def _regression(terms: Floats, values: Floats, weights: Floats) -> tuple[Floats,
 
     The first term is the constant.
     """
-    from mnpl.kernels.moments import distances, moments
+    from mnpl.kernels.proposals import distances, moments
 
     shares, origin = weights / weights.sum(), np.zeros((1, len(terms)))
     sums = moments(np.vstack([terms[1:], values]), origin, shares[None])[0]
@@ -106,7 +118,7 @@ def fit_bend(
     own = int(precision.diagonal().argmax())
     telling = np.argsort(-np.abs(precision[own]) * np.sqrt(covariance.diagonal()), kind="stable")
     inputs = [free[n] for n in telling if n != own][: _INPUTS[1]]
-    axis, terms = free[own], np.array([*_terms(scores, inputs, normal)])
+    axis, terms = free[own], _terms(scores, inputs, normal)
     levels, linear = _level(scores[axis], normal[axis]), terms[: len(inputs) + 1]
     slopes = 1 / 3 if normal[axis] else np.sqrt(2 / np.pi) * np.exp(-(scores[axis] ** 2) / 2) + 1e-3
     trust = weights

@@ -25,13 +25,15 @@ _CUSHIONS = ((5, 0.12), (25, 0.08))  # how many times as wide, and the share of 
 _PATCH = 0.07  # the share of the draws
 _MOST_FITTED = 4096  # draws that a fit looks at
 _ENOUGH = 0.6  # effective draws per draw, beyond which nothing more elaborate is tried
-_WORTHWHILE = 0.1  # of the logarithm of that efficiency
+_WORTHWHILE = 0.04  # of the logarithm of that efficiency
+_WIDENINGS = 3
+_SCEPTICISM = 3  # effective draws for each dimension, at which a component's shape is half its own
 _STEPS, _CONVERGED = 20, 0.004  # of expectation and maximisation; its gain in mean log density
 
 
 def _parts(points: Floats, claims: Floats, nearness: Floats | float = 1.0) -> Mixture:
     """One step towards the t distributions that fit best. Each one's claims add up to its share."""
-    from mnpl.kernels.moments import moments
+    from mnpl.kernels.proposals import moments
 
     shares, size = claims.sum(axis=1), len(points)
     origins = points[:, claims.argmax(axis=1)].T
@@ -46,6 +48,22 @@ def _parts(points: Floats, claims: Floats, nearness: Floats | float = 1.0) -> Mi
     )
 
 
+def _steadied(parts: Mixture, draws: Floats) -> Mixture:
+    """With each shape drawn towards their mean, the more so the fewer its effective `draws`.
+
+    It is done in logarithms, so that a narrow peak or ridge stays narrow.
+    """
+    if len(draws) == 1:
+        return parts
+    scales = np.einsum("cdk,cek->cde", parts.spreads, parts.spreads)
+    mean = np.linalg.cholesky(np.einsum("c,cde->de", parts.shares / parts.shares.sum(), scales))
+    axes, lengths, _ = np.linalg.svd(np.linalg.solve(mean, parts.spreads))
+    trust = draws / (draws + _SCEPTICISM * len(mean))
+    roots = np.einsum("dk,cke->cde", mean, axes * (lengths ** trust[:, None])[:, None])
+    scales = np.einsum("cdk,cek->cde", roots, roots)
+    return parts._replace(spreads=np.linalg.cholesky(scales + 1e-13 * np.eye(len(mean))))
+
+
 def _refined(parts: Mixture, points: Floats, weights: Floats, steps: int) -> Mixture:
     least, reached = len(points) + 2, -math.inf  # effective draws, for a component to be kept
     for _ in range(steps):
@@ -56,19 +74,21 @@ def _refined(parts: Mixture, points: Floats, weights: Floats, steps: int) -> Mix
         totals = claims.sum(axis=0)
         claims *= weights / totals
         shares = claims.sum(axis=1)
-        kept = (shares > 1e-4) & (shares**2 >= least * np.square(claims).sum(axis=1))
+        draws = shares**2 / np.maximum(np.square(claims).sum(axis=1), 1e-300)
+        kept = (shares > 1e-4) & (draws >= least)
         if not kept.any():
             return _parts(points, weights[None])
         parts = _parts(points, claims[kept], (FREEDOM + len(points)) / (FREEDOM + distances[kept]))
+        parts = _steadied(parts, draws[kept])
         before, reached = reached, float((weights * (top + np.log(totals))).sum())
-        if 0 <= reached - before < _CONVERGED:
+        if reached - before < _CONVERGED:
             break
     return parts._replace(shares=parts.shares / parts.shares.sum())
 
 
 def _groups(points: Floats, weights: Floats, whole: Mixture, count: int) -> Mixture:
     """A start for several components: weighted k-means, from draws that lie far apart."""
-    from mnpl.kernels.moments import distances
+    from mnpl.kernels.proposals import distances
 
     # Halfway between the prior's scale, where modes lie apart, and the draws' own.
     unit = np.diag(np.square(whole.spreads[0]).sum(axis=1) ** 0.25)
@@ -134,7 +154,10 @@ class _Fit:
         log_ratios = parts.log_ratios(self._prior, view.straight, view.jacobian)
         fitted = free * (self.size + 1) * (self.size + 2) / 2
         fitted += sum(len(bend.centre) + len(bend.width) for bend in view.bends)
-        cost = log_total(self.log_targets + log_ratios + self.log_shares)
+        logs = self.log_targets + log_ratios
+        # A few heavy draws sway the first, which is the cost itself. The second is steadier, and
+        # the same where the weights are log-normal.
+        cost = log_total(logs + self.log_shares) / 2 + float((np.exp(self.log_shares) * logs).sum())
         return _Trial(cost + fitted / self.draws, view, parts, log_ratios)
 
     def mixture(self, view: _View, count: int) -> _Trial:
@@ -143,6 +166,17 @@ class _Fit:
             start = _groups(view.straight, self.weights, view.whole, count)
             parts = _refined(start, view.straight, self.weights, _STEPS)
         return self.trial(view, _cushioned(parts, view), len(parts.shares))
+
+    def widened(self, trial: _Trial) -> _Trial:
+        """Fitted further towards its heavy draws: a thin tail costs more than a thick one."""
+        for _ in range(_WIDENINGS):
+            logs = self.log_targets + trial.log_ratios
+            tilts = np.exp(np.clip(logs - (self.weights * logs).sum(), -3, 3) / 2)
+            weights = self.weights * tilts / (self.weights * tilts).sum()
+            trial = self.trial(
+                trial.view, _refined(trial.parts, trial.view.straight, weights, 1), 0
+            )
+        return trial
 
     def patched(self, trial: _Trial) -> Mixture:
         """With a small component where the proposal would leave its greatest weights."""
@@ -192,4 +226,4 @@ def fit_proposal(
             if not improves(fit.mixture(view, count)) and count >= 4:
                 break
             count *= 2
-    return Proposal(fit.size, fit.patched(best).components(), best.view.bends)
+    return Proposal(fit.size, fit.patched(fit.widened(best)).components(), best.view.bends)

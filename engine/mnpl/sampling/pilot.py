@@ -14,6 +14,7 @@ import numpy as np
 from mnpl.sampling import search
 from mnpl.sampling.adaptation import ROUND, Adaptation
 from mnpl.sampling.anchor import Ridge
+from mnpl.sampling.pool import TRIFLING
 from mnpl.sampling.proposal import Proposal, effective_size, weights_of
 from mnpl.sampling.space import BATCH, Chart, Points
 from mnpl.sampling.target import Draws, Judge, Target, Verdicts
@@ -30,8 +31,9 @@ _LEAST_DRAWS = 2 * ROUND  # of the last round
 _PATIENCE = 100  # draws for each effective sample asked for, unless `count` allows more
 _HOPELESS = 200  # effective samples within the limit, below which a long last round is not run
 _MARGIN = 1.03
-_HEAVY = 0.004  # a run's share of the weight, in a last round of the usual length
-_TRIFLING, _SPOILING = 0.0005, 0.005  # shares of the posterior that only heavy runs would show
+_HEAVY = 0.005  # a run's share of the weight, in a last round of the usual length
+_DOMINANT = 0.01  # a run's share of the weight, half that at which the figures are refused
+_SPOILING = 0.005  # a share of the posterior which, if it is missed, moves an interval's end
 _MOST_CHECKS, _MOST_REHEARSALS = 4, 3
 _TAME = 0.001  # the greatest share of the weight, at which a last round needs no rehearsal
 _REHEARSED = 2 * BATCH  # draws of the last round, beyond which it is not run in advance
@@ -79,30 +81,32 @@ class _Pilot:
         own, target = self._adaptation, self._target
         starts = self._starts(sweep) if sweep else None
         for _ in range(_MOST_CHECKS):
-            heavy = _HEAVY * EFFECTIVE_SAMPLES / own.efficiency
+            heavy = _HEAVY * EFFECTIVE_SAMPLES / own.pool.efficiency(own.proposal, 0.1)
             looking = search.Search(target, own.proposal, own.pool, heavy)
             peaks = looking.peaks(starts) if starts else []
             if places := peaks + looking.fringes():
                 scout = search.scout_of(places)
                 own.pool.add(scout, target.at(target.fresh(scout, ROUND // 2)), lasting=True)
             missed = own.pool.shares()[own.pool.weights_under(own.proposal) > heavy].sum()
-            self._wary = missed > _TRIFLING / 10
-            if missed <= _TRIFLING:
+            self._wary = missed > TRIFLING / 10
+            if missed <= TRIFLING:
                 break
             _log.info(f"Pilot: the check found {missed:.2%} of the posterior all but missed.")
             starts = starts if peaks else None
             own.mend()
 
-    def _needed(self) -> int:
+    def _needed(self, efficiency: float) -> int:
         """Draws enough for the effective samples, and for no part of the posterior to be heavy."""
-        own = self._adaptation
-        shares, weights = own.pool.shares(), own.pool.weights_under(own.proposal)
-        terms = shares * weights
-        error = math.sqrt(np.square(terms).sum()) / terms.sum()  # of the efficiency
-        efficiency = min(own.efficiency, own.pool.unaided_efficiency(own.proposal))
-        draws = wanted(self._sampling) / efficiency * (_MARGIN + 3 * min(error, 0.1))
-        top = np.quantile(weights, 1 - _SPOILING / 2, weights=shares, method="inverted_cdf")
-        return math.ceil(min(max(draws, 100 * top, _LEAST_DRAWS), 2.0**62))
+        heavy = self._adaptation.pool.heaviest(self._adaptation.proposal, _SPOILING / 2)
+        draws = max(_MARGIN * wanted(self._sampling) / efficiency, heavy / _DOMINANT, _LEAST_DRAWS)
+        return math.ceil(min(draws, self._limit))
+
+    def _sure_efficiency(self) -> float:
+        """One that the last round is all but certain to reach."""
+        pool, proposal = self._adaptation.pool, self._adaptation.proposal
+        terms = pool.shares() * pool.weights_under(proposal)
+        error = min(math.sqrt(np.square(terms).sum()) / terms.sum(), 0.1)
+        return min(self._adaptation.efficiency, pool.unaided_efficiency(proposal)) / (1 + 3 * error)
 
     def _shortcoming(self, draws: int) -> str:
         """Why so many draws will not do, if they will not."""
@@ -114,7 +118,7 @@ class _Pilot:
                 f"{draws:,} draws"
             )
         shares, weights = own.pool.shares(), own.pool.weights_under(own.proposal)
-        seen = weights <= draws / 50
+        seen = weights <= 2 * _DOMINANT * draws
         missed = shares[~seen].sum()
         # Twice the error that the other draws would state for the share beyond an interval's end.
         error = 2 * math.sqrt(0.025 * (shares * weights)[seen].sum() / draws)
@@ -135,7 +139,7 @@ class _Pilot:
             logs = np.append(logs, found.log_targets() + own.proposal.log_ratios(scores))
             weights = weights_of(logs)
             effective = max(effective_size(weights), 1)
-            short = max(wanted(self._sampling) / effective, 100 / max(weights.sum(), 1))
+            short = max(wanted(self._sampling) / effective, 1 / max(weights.sum(), 1) / _DOMINANT)
             if short <= 1 or draws == self._limit:
                 return draws
             if short > 1.5 and not last_try:
@@ -149,12 +153,12 @@ class _Pilot:
         """Its draws, and any obstacle."""
         own = self._adaptation
         for attempt in range(1, _MOST_REHEARSALS + 1):
-            draws = min(self._needed(), self._limit)
+            draws = self._needed(own.efficiency)
             if obstacle := self._shortcoming(draws):
                 return draws, obstacle
             tame = own.pool.weights_under(own.proposal).max() < _TAME * draws and not self._wary
             if tame or draws > _REHEARSED:
-                break
+                return self._needed(self._sure_efficiency()), ""
             if enough := self._rehearsed(draws, attempt == _MOST_REHEARSALS):
                 return enough, ""
             _log.info("Pilot: a rehearsal of the last round gave uneven weights.")

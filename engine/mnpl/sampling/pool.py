@@ -12,6 +12,8 @@ from mnpl.sampling.proposal import Proposal, effective_size, log_sum, log_total,
 from mnpl.sampling.target import Draws
 from mnpl.typing import Floats
 
+TRIFLING = 0.001  # a share of the posterior that moves no reported figure
+
 _RECENT = 3  # rounds that are kept
 
 
@@ -72,9 +74,15 @@ class Pool:
         logs = self.log_ratios_of(proposal) + self.draws.log_targets() - self.log_evidence()
         return np.exp(np.minimum(logs, 300))
 
-    def efficiency(self, proposal: Proposal) -> float:
-        """Its effective draws per draw."""
-        return float(1 / (self.shares() * self.weights_under(proposal)).sum())
+    def heaviest(self, proposal: Proposal, share: float) -> float:
+        """The weight under this proposal that only such a share of the posterior exceeds."""
+        weights = self.weights_under(proposal)
+        return float(np.quantile(weights, 1 - share, weights=self.shares(), method="inverted_cdf"))
+
+    def efficiency(self, proposal: Proposal, ignored: float = TRIFLING) -> float:
+        """Its effective draws per draw, were the heaviest share of the posterior no heavier."""
+        weights = np.minimum(self.weights_under(proposal), self.heaviest(proposal, ignored))
+        return float(1 / (self.shares() * weights).sum())
 
     def unaided_efficiency(self, proposal: Proposal) -> float:
         """The same by its own draws alone, to which it was not fitted; 1 if the pool has none."""

@@ -62,7 +62,7 @@ class Mixture(NamedTuple):
 
     def distances(self, points: Floats) -> Floats:
         """[component, point]: squared, in units of the component's spread."""
-        from mnpl.kernels.moments import distances
+        from mnpl.kernels.proposals import distances
 
         return distances(points, self.centres, self.spreads)
 

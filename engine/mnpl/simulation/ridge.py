@@ -12,8 +12,8 @@ from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
 _NUDGE = 1e-6  # of K, for a slope
-_SENSITIVE = 2.5  # the relative change of abundance for one of K, from which an anchor can help
-_THIN = 4  # how many times narrower the ridge must be than K's whole spread
+_SENSITIVE = 5  # the relative change of abundance for one of K, from which an anchor is needed
+_NEAR = 4  # how many times less sensitive than any other the anchor's year may be
 _WIDTHS = 1e-9, 1.0  # of the ridge, in log K; the greater stands where the model gives none
 _UNNEEDED = ("process_variance", "abundance_year", "mnpl_years")
 
@@ -65,12 +65,17 @@ class Ridge:
         if not self._size:
             return None
         logs = self._log_censuses(typical, 1)
-        slopes = np.median(self._log_censuses(typical, math.exp(_NUDGE)) - logs, axis=1) / _NUDGE
-        centres, spreads = np.median(logs, axis=1), _spread(logs)
+        rises = self._log_censuses(typical, math.exp(_NUDGE)) - logs
+        slopes = np.clip(np.quantile(rises, 0.75, axis=1) / _NUDGE, 1e-9, None)
+        if not present and slopes.max() < _SENSITIVE:
+            return None
         # The year to take is the one whose abundance the posterior leaves K least room around.
-        widths = np.where(slopes > _SENSITIVE, spreads / np.maximum(slopes, 1), math.inf)
-        best, first_year = int(widths.argmin()), self._scan.population.first_year
-        if not _THIN * widths[best] < _spread(np.log(typical[self._size])):
+        centres, spreads = np.median(logs, axis=1), _spread(logs)
+        widths = np.where(
+            (centres > 0) & (slopes >= slopes.max() / _NEAR), spreads / slopes, math.inf
+        )
+        best, first_year = 1 + int(widths[1:].argmin()), self._scan.population.first_year
+        if widths[best] == math.inf:
             return present
         if present:
             year = present.year - first_year

@@ -1,4 +1,4 @@
-"""The two sums over draws that fitting and weighing a proposal spend their time in.
+"""The sums over draws that fitting and weighing a proposal spend their time in.
 
 The BLAS would do them as fast, but its rounding depends on its threads.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from mnpl.kernels.jit import kernel
 from mnpl.kernels.lanes import WIDTH, block_at, filled, number_at
-from mnpl.typing import Floats
+from mnpl.typing import Floats, Integers
 
 
 @kernel
@@ -48,6 +48,22 @@ def _moments(points: Floats, centres: Floats, weights: Floats, work: Floats, fou
                     cell += 1
 
 
+@kernel
+def _polynomial(
+    points: Floats, recipe: Integers, coefficients: Floats, work: Floats, found: Floats
+) -> None:
+    count, terms = points.shape[1], block_at(work, 0)
+    terms[0] = filled(1.0)
+    for start in range(0, count, WIDTH):
+        total = filled(coefficients[0])
+        for number in range(1, min(len(coefficients), len(recipe) + 1)):
+            lower, factor = recipe[number - 1, 0], recipe[number - 1, 1]
+            term = terms[lower] * block_at(points, factor * count + start)[0]
+            terms[number] = term
+            total += coefficients[number] * term
+        block_at(found, start)[0] = total
+
+
 def _in_whole_blocks(rows: Floats) -> Floats:
     if not (missing := -rows.shape[1] % WIDTH):
         return np.ascontiguousarray(rows)
@@ -58,10 +74,19 @@ def _in_whole_blocks(rows: Floats) -> Floats:
 
 def distances(points: Floats, centres: Floats, spreads: Floats) -> Floats:
     """[part, point]: squared, from each part's centre, in units of its lower Cholesky factor."""
+    assert spreads.shape == (len(centres), len(points), len(points))  # the kernel checks no bounds
     padded = _in_whole_blocks(points)
     found, work = np.empty((len(centres), padded.shape[1])), np.empty((len(points), WIDTH))
     _distances(padded, np.ascontiguousarray(centres), np.ascontiguousarray(spreads), work, found)
     return found[:, : points.shape[1]]
+
+
+def polynomial(points: Floats, recipe: Integers, coefficients: Floats) -> Floats:
+    """Its first term is 1. Each row of `recipe` makes the next, of an earlier one and a row."""
+    padded = _in_whole_blocks(points)
+    found = np.empty(padded.shape[1])
+    _polynomial(padded, recipe, coefficients, np.empty((len(coefficients), WIDTH)), found)
+    return found[: points.shape[1]]
 
 
 def moments(points: Floats, centres: Floats, weights: Floats) -> Floats:
