@@ -89,7 +89,7 @@ def test_so_is_a_criterion_that_it_cannot_meet(square, stuck):
 
 def test_and_a_peak_that_it_cannot_take_in(square, stuck):
     def needle(x):
-        spike = math.log(0.05) - np.hypot(*(x - 0.3)) / 5e-4 - math.log(2 * math.pi * 5e-4**2)
+        spike = math.log(0.05) - np.hypot(*(x - 0.3)) / 1e-4 - math.log(2 * math.pi * 1e-4**2)
         return np.logaddexp(hill(x, 0.8, 0.08), spike)
 
     assert "where 8,000 draws seldom go" in planned(square, needle, count=8000).obstacle
