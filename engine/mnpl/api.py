@@ -84,7 +84,8 @@ def evaluate(scan: str | Path | Scan, points: Mapping[str, Any]) -> "xr.Dataset"
     `points` has an array, or one value, for each parameter that the scan varies; a DataFrame
     serves too. The result has, along `point`, each measure, each criterion's statistic and the log
     likelihoods, with the verdicts `passed`, `accepted` and `first_failed`. Process noise follows
-    from "run" in `points`, which counts from 0 unless it is given.
+    from "run" in `points`, which counts from 0 unless it is given. So a store's own runs,
+    given with their "run", have the noise that they had there, steered or not.
     """
     from mnpl.analysis.points import evaluate_points
 

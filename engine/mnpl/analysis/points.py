@@ -1,15 +1,21 @@
 """Given points of a scan, followed to the last year whatever the criteria say."""
 
+import json
 import shlex
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mnpl.errors import InputError, suggest
+from mnpl.execution.judging import first_steering
+from mnpl.execution.piloting import piloted
+from mnpl.execution.plan import default_workers
+from mnpl.model import limits
 from mnpl.model.parameters import declared
-from mnpl.model.variables import SERIES
+from mnpl.model.variables import DEVIATION, SERIES
 from mnpl.sampling.axes import Axis, make_axis
 from mnpl.sampling.space import Points
 from mnpl.scan import schema
@@ -18,6 +24,7 @@ from mnpl.scan.checks import check_entries
 from mnpl.scan.schema import EntryError, Prior, Sampling, Scan, result_variables, unverified
 from mnpl.simulation.checks import check_model
 from mnpl.simulation.projector import Followed
+from mnpl.simulation.ridge import space_of_runs
 from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
@@ -84,7 +91,8 @@ def _numbers(name: str, given: Any) -> Floats:
     return np.asarray(values)
 
 
-def _read_points(scan: Scan, points: Mapping[str, Any]) -> Points:
+def _read_points(scan: Scan, points: Mapping[str, Any]) -> tuple[Points, bool]:
+    """With whether they state their runs."""
     settings = [name for name in sorted(schema.given(scan)) if declared(name).domain]
     known, given = list(dict.fromkeys([*scan.parameters, *settings, "run"])), {}
     for name in points.keys():  # noqa: SIM118 (a pandas Series iterates over its values)
@@ -108,6 +116,7 @@ def _read_points(scan: Scan, points: Mapping[str, Any]) -> Points:
         shapes = ", ".join(f"{name} {given[name].shape}" for name in lengths)
         raise InputError(f"points: give one value, or flat arrays of one length, not {shapes}.")
     count = next(iter(lengths.values()), 1)
+    indexed = "run" in given
     run = given.pop("run", np.arange(count))
     if run.dtype.kind not in "fiu" or not ((run >= 0) & (run < 2**62) & (run == run.round())).all():
         raise InputError("points: run should be whole numbers from 0.")
@@ -121,7 +130,7 @@ def _read_points(scan: Scan, points: Mapping[str, Any]) -> Points:
         elif not declared(name).domain:
             found[name] = _codes(axis, given.pop(name))
     found |= {name: _numbers(name, values) for name, values in given.items()}
-    return {name: np.resize(values, count) for name, values in found.items()}
+    return {name: np.resize(values, count) for name, values in found.items()}, indexed
 
 
 def _widened(scan: Scan, priors: dict[str, Prior]) -> Scan:
@@ -136,8 +145,37 @@ def _widened(scan: Scan, priors: dict[str, Prior]) -> Scan:
     return scan
 
 
+@lru_cache(maxsize=4)
+def _piloted(document: str) -> Scan:
+    return piloted(Scan.model_validate(json.loads(document)), default_workers())
+
+
+def _steered_noise(scan: Scan, points: Points) -> Points:
+    """The noise that the scan's own runs have, if it steers them and these points are among them.
+
+    They are known by their values: a draw from a prior is never met by chance.
+    """
+    if scan.sampling.method != "adaptive" or not first_steering(scan):
+        return {}
+    scan = scan if scan.pilot else _piloted(json.dumps(schema.to_document(scan)))
+    if not schema.steering_of(scan) or points["run"].max(initial=0) >= limits.DRAWS:
+        return {}
+    own = space_of_runs(scan).points(points["run"])
+    same = {name: np.allclose(points[name], own[name], 1e-9, 0) for name in scan.parameters}
+    drawn = [name for name, axis in scan.parameters.items() if isinstance(axis, Prior)]
+    unchanged = all(same.values()) and len(points) == len(own)
+    if not unchanged and not any(same[name] for name in drawn):
+        return {}
+    columns = Simulator(scan).follow(own, censuses=False).columns
+    solved = unchanged and "abundance" in schema.given(scan)
+    return {name: columns[name] for name in ((DEVIATION, "k") if solved else (DEVIATION,))}
+
+
 def evaluate_points(scan: Scan, given: Mapping[str, Any]) -> xr.Dataset:
-    points, wider = _read_points(scan, given), {}
+    (points, indexed), wider = _read_points(scan, given), {}
+    if indexed:
+        points |= _steered_noise(scan, points)
+    scan = scan.model_copy(update={"pilot": None})
     # The kernel takes shortcuts that suit the scan's own values, so it must learn of any others.
     for name in sorted({*given.keys()} - {"run", *schema.structural_axes(scan)}):
         levels = schema.entry(scan, name)

@@ -27,7 +27,7 @@ _REPEAT_BIT = 20  # of a run's index, from which its repeats differ
 _log = logging.getLogger(__name__)
 
 
-def _first_steering(scan: Scan) -> Steering | None:
+def first_steering(scan: Scan) -> Steering | None:
     """None where there is no noise, or nothing to steer it towards."""
     surveys = schema.survey_series(scan).values()
     if not surveys or not schema.is_noisy(scan):
@@ -71,7 +71,7 @@ class Judge:
         self._scan, self._threads, self._workers = scan, threads, workers
         self._simulators: dict[Steering | None, list[Simulator]] = {}
         self._lines = [*schema.stages(scan), NOT_VIABLE]
-        self.steering = _first_steering(scan)
+        self.steering = first_steering(scan)
 
     def _judged(self, points: Points, steering: Steering | None) -> list[Floats]:
         count, own = len(points["run"]), self._simulators.setdefault(steering, [])

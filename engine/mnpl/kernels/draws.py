@@ -3,12 +3,12 @@
 import math
 
 from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Lanes, mantissa, rotated, scrambled, sqrt
-from mnpl.kernels.powers import log, polynomial
+from mnpl.kernels.lanes import Lanes, mantissa, polynomial, rotated, scrambled, sqrt
+from mnpl.kernels.powers import log
 
 # Taylor coefficients, highest first, of sin(pi a) / a in a^2.
-_SINE = tuple(
-    (-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in reversed(range(8))
+_sine = polynomial(
+    [(-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in reversed(range(8))]
 )
 
 
@@ -34,4 +34,4 @@ def normal(key: Lanes, counter: int) -> Lanes:
     """Standard normal, by the method of Box and Muller."""
     bits = scrambled(key, counter)
     angle = mantissa(rotated(bits)) - 1.5
-    return sqrt(-2.0 * log(_unit(bits))) * (angle * polynomial(_SINE, angle * angle))
+    return sqrt(-2.0 * log(_unit(bits))) * (angle * _sine(angle * angle))

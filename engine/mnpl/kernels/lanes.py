@@ -6,7 +6,7 @@ auto-vectoriser. A `Block` is the state of `WIDTH` runs; `block[row]` is one `La
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from mnpl.kernels.jit import (
@@ -178,6 +178,18 @@ def lane_numbers(builder: Any, first: Any) -> Any:
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c, with one rounding wherever the CPU has the instruction."""
     return _call(builder, "fmuladd", a, b, c)
+
+
+def polynomial(coefficients: Sequence[float]) -> Callable[..., Any]:
+    """A kernel function, by Horner's rule from the highest power. A loop would not be unrolled."""
+
+    def evaluate(builder: Any, x: Any) -> Any:
+        value = _FLOATS([coefficients[0]] * WIDTH)
+        for coefficient in coefficients[1:]:
+            value = _call(builder, "fmuladd", value, x, _FLOATS([coefficient] * WIDTH))
+        return value
+
+    return _primitive(_lanes)(evaluate)
 
 
 @_primitive(_lanes)

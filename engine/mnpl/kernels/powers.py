@@ -11,9 +11,9 @@ from mnpl.kernels.lanes import (
     at_most,
     bits_clear,
     exponent,
-    filled,
     fma,
     mantissa,
+    polynomial,
     sqrt,
     two_to_the,
     where,
@@ -24,16 +24,8 @@ Three: TypeAlias = tuple[Lanes, Lanes, Lanes]
 _LN2 = math.log(2)
 _SMALLEST = 2.0**-1022
 # Taylor coefficients, highest first: of 2^f, and of log2((1 + s) / (1 - s)) / s in s^2.
-_EXP2 = tuple(_LN2**n / math.factorial(n) for n in reversed(range(12)))
-_LOG2 = tuple(2 / _LN2 / (2 * n + 1) for n in reversed(range(9)))
-
-
-@inline
-def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    value = filled(coefficients[0])
-    for n in range(1, len(coefficients)):
-        value = fma(value, x, coefficients[n])
-    return value
+_exp2_near_0 = polynomial([_LN2**n / math.factorial(n) for n in reversed(range(12))])
+_log2_near_1 = polynomial([2 / _LN2 / (2 * n + 1) for n in reversed(range(9))])
 
 
 @inline
@@ -43,7 +35,7 @@ def log2(x: Lanes) -> Lanes:
     high = m > math.sqrt(2)
     m, e = where(high, m * 0.5, m), where(high, e + 1.0, e)
     s = (m - 1.0) / (m + 1.0)
-    value = fma(s, polynomial(_LOG2, s * s), e)
+    value = fma(s, _log2_near_1(s * s), e)
     return where(x < math.inf, where(x < _SMALLEST, -math.inf, value), x)
 
 
@@ -57,7 +49,7 @@ def exp2(y: Lanes) -> Lanes:
     """2^y, held between 2^-500 and 2^500 so that zero times it is zero."""
     y = at_most(at_least(y, -500.0), 500.0)
     rounded = y + ROUNDER
-    return polynomial(_EXP2, y - (rounded - ROUNDER)) * two_to_the(rounded)
+    return _exp2_near_0(y - (rounded - ROUNDER)) * two_to_the(rounded)
 
 
 @inline

@@ -216,7 +216,7 @@ class Projector:
         kept = {name: counted[code] for name, code in codes.items()}
         columns = self._columns(self._with_k(values, inputs), results, measures)
         if steered:
-            columns[NOISE_RATIO] = steered.log_ratios
+            columns[NOISE_RATIO], columns[DEVIATION] = steered.log_ratios, steered.deviations.T
 
         def within(found: Floats, bounds: tuple[float, float]) -> NDArray[np.bool_]:
             return (found >= bounds[0]) & (found <= bounds[1])
