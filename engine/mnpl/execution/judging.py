@@ -18,10 +18,10 @@ from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
 _SHARED = 20_000  # run-years that are worth handing to another thread
-_BLIND_PARTICLES = 32  # to begin with, where a series cannot be foreseen
+_BLIND_PARTICLES = 64  # to begin with, where a series cannot be foreseen
 _CHECKING_PARTICLES = 64
 _REPEATS = 6  # of each point, to see how much its estimate of the likelihood varies
-_STEADY = 1.0  # a relative variance of that estimate, at which more particles would not pay
+_STEADY = 1.2  # a relative variance of that estimate, at which more particles would not pay
 _REPEAT_BIT = 20  # of a run's index, from which its repeats differ
 
 _log = logging.getLogger(__name__)
