@@ -352,3 +352,40 @@ def test_no_doubt_on_the_public_scans(public_data):
 def test_clean_simulated_series_seldom_raise_a_doubt():
     found = [names for kind in doubted(1000, first_seed=100_000).values() for names in kind]
     assert len(found) == 1000 and sum(map(bool, found)) < 20
+
+
+def test_check_shows_each_series(cli):
+    changes = "--set", 'covariates.x={file="missing_code.csv",acts_on="k",effect=0.1}'
+    changes += "--set", "removals.c.file=decades.csv"
+    shown = cli("check", "scan.toml", *changes, "--plot", "inputs.svg").out
+    assert "removals.c: 1950-2020: 11,694 animals in all, 0 to 3,148 a year" in shown
+    assert "  1950 █    █    ▄    ▄    ▃    ▃    ▃    ▁ 2020" in shown
+    assert "2002-2020: estimates of total, 7 values, 4,243 to 5,527, CV 0.1\n" in shown
+    assert "acts on k, 71 values, -9.99 to 2.12" in shown
+    drawn = Path("inputs.svg").read_text()
+    assert all(file in drawn for file in ("decades.csv", "survey.csv", "missing_code.csv"))
+    found = cli("check", "scan.toml", *changes, "--json").json()
+    assert len(found["doubts"]) == 2 and sum(found["series"]["removals.c"]["value"]) == 11_694
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("relative = TRUE", "Write true in place of TRUE"),
+        ("z = .2", "Write 0.2 in place of .2"),
+        ("z = 2. # about", "Write 2.0 in place of 2."),
+        ("z = 2,39", "Write 2.39 in place of 2,39"),
+        ("max_growth_rate = 20%", "Write 0.2 in place of 20%"),
+        ("k = 60,000", "Write 60_000 in place of 60,000"),
+        ('k = { prior = "uniform", min = 20, max = 1,500,000 }', "Write 1_500_000 in"),
+        ("k = [60,500, 70,500]", "Write 60_500 in place of 60,500"),
+        ("k = { prior = uniform, min = 1, max = 2 }", 'Write "uniform" in place of uniform'),
+        ("z = c(1, 2)", "Write [1, 2] in"),
+        ("Rmax = 0.1", "write max_growth_rate in place of Rmax"),
+    ],
+)
+def test_a_slip_in_a_scan_file_gets_its_line_and_its_correction(line, advice):
+    Path("slip.toml").write_text(f'extends = "scan.toml"\n[parameters]\n{line}\n')
+    with pytest.raises(InputError, match="line 3") as caught:
+        mnpl.load_scan("slip.toml")
+    assert advice in str(caught.value)

@@ -1,18 +1,30 @@
-"""A clean table, rewritten as people do, gives the same result or an error: never another number.
+"""A clean table, rewritten as people do, gives the same result, a doubt or an error: never another
+number.
 
 All values are simulated.
 """
 
 import csv
+import math
 import random
 import warnings
 from collections import Counter
+from functools import cache
+from itertools import accumulate
+from pathlib import Path
+from typing import NamedTuple
 
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
+import mnpl
 from mnpl.errors import InputError
+from mnpl.estimators.logistic import data
+from mnpl.scan.doubts import doubts
+from mnpl.tables import TableSource
 from mnpl.tables.catches import read_catches
 from mnpl.tables.life_table import read_rates
 from mnpl.tables.surveys import read_surveys
@@ -128,9 +140,36 @@ def with_strays(rng, columns):
     return items
 
 
+class Percent(float):
+    """A share that a workbook shows as a percentage."""
+
+
+class Footnoted(NamedTuple):
+    value: int
+    mark: int
+
+
+def in_a_workbook(sheet, value):
+    if isinstance(value, Footnoted):
+        raised = TextBlock(InlineFont(vertAlign="superscript"), str(value.mark))
+        return CellRichText([str(value.value), raised])
+    cell = openpyxl.cell.Cell(sheet, value=value)
+    cell.number_format = "0%" if isinstance(value, Percent) else "General"
+    return cell
+
+
+def as_text(value):
+    """Outside a workbook, a footnote's mark becomes a digit."""
+    if isinstance(value, Footnoted):
+        return 10 * value.value + value.mark
+    return f"{value:.0%}" if isinstance(value, Percent) else value
+
+
 def saved(rng, items, path):
     """As a DataFrame, a workbook or text, under one header row or two, among titles and notes."""
     form = rng.choice(["frame", "book", ",", ",", ";", ";", "\t", "\t"])
+    if form != "book":
+        items = [(name, [as_text(cell) for cell in cells]) for name, cells in items]
     if form == "frame":
         return pd.DataFrame(dict(items))
     header = [rng.choice([str, str.upper, str.lower])(name) for name, _ in items]
@@ -143,7 +182,7 @@ def saved(rng, items, path):
     if form == "book":
         book = openpyxl.Workbook()
         for row in (*above, header, *rows, *below):
-            book.active.append(row)
+            book.active.append([in_a_workbook(book.active, cell) for cell in row])
         for line in range(len(rows) - 1):
             if line % 3 == 0 and rows[line][0] == rows[line + 1][0]:
                 first = len(above) + 2 + line
@@ -180,3 +219,161 @@ def test_the_same_result_or_an_error(kind, tmp_path, trials=200):
         read += 1
     # Many strays are rivals on purpose, but a reader that refused everything must not pass.
     assert read > 0.4 * trials
+
+
+# Faults in what a table means. Each rewrites the columns Year, `name` and perhaps CV.
+
+
+def footnoted(rng, table, name):
+    at = rng.randrange(len(table[name]))
+    table[name][at] = Footnoted(table[name][at], rng.randint(1, 9))
+
+
+def in_thousands(rng, table, name):
+    table[name] = [value / 1000 for value in table[name]]
+    if rng.random() < 0.5:
+        table[rng.choice(["unit", "Einheit"])] = [rng.choice(["thousands", "x1000"])] * len(
+            table[name]
+        )
+
+
+def by_weight(rng, table, name):
+    table[f"{name} ({rng.choice(['tonnes', 'kg', 'per km2'])})"] = [3 * v for v in table.pop(name)]
+
+
+def as_logarithms(rng, table, name):
+    table[name] = [round(math.log(value), 5) for value in table[name]]
+
+
+def by_seasons(rng, table, name):
+    table["Year"] = [f"{year}/{(year + 1) % 100:02}" for year in table["Year"]]
+
+
+def at_mid_year(rng, table, name):
+    table["Year"] = [year + rng.choice([0.25, 0.5]) for year in table["Year"]]
+
+
+def with_years_across(rng, table, name):
+    columns = dict(table)
+    table.clear()
+    table[rng.choice(["Year", "Series"])] = [*columns][1:]
+    table |= {str(year): cells for year, *cells in zip(*columns.values(), strict=True)}
+
+
+def with_words(rng, table, name):
+    table["Remark by"] = [rng.choice(["ship", "aerial"]) for _ in table[name]]
+
+
+def with_a_total(rng, table, name):
+    """Two districts, and a row for both."""
+    first = [round(value * rng.uniform(0.3, 0.6)) for value in table[name]]
+    parts = zip(first, table[name], strict=True)
+    table[name] = [v for part, whole in parts for v in (part, whole - part, whole)]
+    table["district"] = ["Fjord", "Coast", rng.choice(["Total", "All", "Sound"])] * len(first)
+    table["Year"] = [year for year in table["Year"] for _ in range(3)]
+
+
+def by_periods(rng, table, name):
+    step, values = rng.choice([5, 10]), table[name]
+    table[name] = [sum(values[at : at + step]) for at in range(0, len(values), step)]
+    table["Year"] = table["Year"][::step]
+
+
+def as_a_running_total(rng, table, name):
+    table[name] = [*accumulate(table[name])]
+
+
+def renamed(rng, table, name):
+    change = rng.choice(table["Year"][1:])
+    table["ground"] = ["Old" if year < change else "New" for year in table["Year"]]
+    return {"ground": "New"}
+
+
+def in_percent(rng, table, name):
+    table[rng.choice(["CV", "CV (%)"])] = [*map(Percent, table.pop("CV"))]
+
+
+def beside_sightings(rng, table, name):
+    table["n"] = [round(value / 40 * rng.uniform(0.8, 1.2)) + 1 for value in table[name]]
+    table[rng.choice(["Nbest", "Corrected"])] = table.pop(name)
+
+
+def between_limits(rng, table, name):
+    low, middle, high = rng.choice(
+        ["low mean high", "min average max", "a b c", "p5 med p95"]
+    ).split()
+    values = table.pop(name)
+    table[low] = [round(value * rng.uniform(0.78, 0.8)) for value in values]
+    table |= {middle: values, high: [round(value * rng.uniform(1.3, 1.33)) for value in values]}
+    del table["CV"]
+
+
+def beside_its_parts(rng, table, name):
+    values = table.pop(name)
+    listed = [value / rng.uniform(1.01, 1.1) for value in values]
+    table["East"] = [round(value * rng.uniform(0.35, 0.45)) for value in listed]
+    table["West"] = [round(value - east) for value, east in zip(listed, table["East"], strict=True)]
+    table["Archipelago"] = values
+    del table["CV"]
+
+
+OF_ANY = [footnoted, in_thousands, by_weight, as_logarithms]
+OF_ANY += [by_seasons, at_mid_year, with_years_across, with_words]
+FAULTS = {
+    "catch": [*OF_ANY, with_a_total, by_periods, as_a_running_total, renamed],
+    "count": [*OF_ANY, in_percent, beside_sightings, between_limits, beside_its_parts],
+}
+YEARS = range(1980, 2020)
+
+
+@cache
+def base_scan():
+    return mnpl.load_scan(Path(__file__).parent / "files" / "sense" / "scan.toml")
+
+
+def in_a_scan(name, source):
+    section, key = ("removals", "c") if name == "catch" else ("surveys", "s")
+    scan = mnpl.load_scan(base_scan(), {f"{section}.{key}": source})
+    series = getattr(scan, section)[key]
+    assert name == "catch" or set(series.cv) == {0.1} or doubts(scan)
+    values = series.number if name == "catch" else series.estimate
+    return dict(zip(series.year, values, strict=True)), doubts(scan)
+
+
+def in_a_fit(name, source):
+    found = Counter()
+    if name == "catch":
+        blank = data.Region("all", "all", *[None] * 3, start=YEARS[0])
+        (region,), reading = data.with_removals([blank], source, None)
+        found.update(dict(enumerate(region.removals, YEARS[0])))
+    else:
+        regions, _, reading = data.read_counts(source)
+        for region in regions:
+            found.update(dict(zip(region.years.tolist(), region.counts, strict=True)))
+    return dict(+found), reading.doubts
+
+
+@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("use", [in_a_scan, in_a_fit])
+def test_the_same_series_a_doubt_or_an_error(name, use, tmp_path, trials=96):
+    same = 0
+    for seed in range(trials):
+        rng, fault = random.Random(seed), FAULTS[name][seed % len(FAULTS[name])]
+        years = [*YEARS] if name == "catch" else sorted(rng.sample(YEARS, rng.randint(12, 30)))
+        level, noise = rng.uniform(200, 9000), rng.uniform(0.05, 0.2)
+        sizes = [level / (1 + 2 * 0.88 ** (year - YEARS[0])) for year in years]
+        values = [round(size * rng.lognormvariate(0, noise)) for size in sizes]
+        table = {"Year": list(years), name: list(values)}
+        if name == "count":
+            table["CV"] = [0.1] * len(years)
+        rows = fault(rng, table, name) or {}
+        source = TableSource(saved(rng, [*table.items()], tmp_path / "table"), rows=rows)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found, doubted = use(name, source)
+        except InputError:
+            continue
+        right = found == dict(zip(years, values, strict=True))
+        assert right or doubted, (seed, fault.__name__)
+        same += right and not doubted
+    assert same > trials / 4

@@ -1,6 +1,5 @@
 """A summary as text."""
 
-import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -17,7 +16,7 @@ from mnpl.analysis.sensitivity import following_measures
 from mnpl.analysis.summary import Summary, warnings_on
 from mnpl.analysis.weights import POSTERIOR, WEIGHTINGS
 from mnpl.cli.reading import show_doubts
-from mnpl.cli.text import duration, number, show, show_json, size, table, tell
+from mnpl.cli.text import bars, duration, number, show, show_json, size, table, tell
 from mnpl.model.variables import describe
 from mnpl.scan.doubts import doubts
 from mnpl.scan.schema import Scan, readings, unverified
@@ -34,12 +33,10 @@ def _histogram(distribution: Distribution) -> tuple[str, str, str]:
     centres, counts, *_ = distribution.core()
     if not len(counts) or not counts.sum():
         return "", "", ""
-    marks = " ▁▂▃▄▅▆▇█" if "utf" in (sys.stdout.encoding or "").lower() else " .:-=+*#@"
     step = np.diff(centres).min(initial=np.inf)
     bins = np.round((centres - centres[0]) / step)
-    bars = np.bincount((bins // (bins[-1] // _BARS + 1)).astype(int), counts)
-    line = "".join(marks[int(np.ceil(8 * bar / bars.max()))] for bar in bars)
-    return number(centres[0]), line, number(centres[-1])
+    heights = np.bincount((bins // (bins[-1] // _BARS + 1)).astype(int), counts)
+    return number(centres[0]), bars(heights / heights.max()), number(centres[-1])
 
 
 def _funnel(figures: dict[str, Any]) -> str:

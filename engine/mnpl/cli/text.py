@@ -5,7 +5,7 @@ import math
 import re
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -47,6 +47,12 @@ def number(value: float | None, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))  # 0.9999 is 1.00
     return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
+
+
+def bars(heights: Iterable[float]) -> str:
+    """A line of bars, for heights from 0 to 1. Only 0 leaves a gap."""
+    marks = " ▁▂▃▄▅▆▇█" if "utf" in (sys.stdout.encoding or "").lower() else " .:-=+*#@"
+    return "".join(marks[math.ceil(8 * height)] for height in heights)
 
 
 def duration(seconds: float) -> str:

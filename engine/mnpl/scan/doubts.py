@@ -19,7 +19,8 @@ def doubts(*scans: Scan) -> list[str]:
     found = (
         doubt.told(file, f"add {key} = true under [settled] (or --set settled.{key}=true)")
         for scan in scans
-        for key, file, doubt in (*_of_tables(scan), *_of_parameters(scan))
+        for variant in (scan, *(scenario.scan for scenario in (scan.scenarios or {}).values()))
+        for key, file, doubt in (*_of_tables(variant), *_of_parameters(variant))
         if key not in scan.settled
     )
     return list(dict.fromkeys(found))

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 from mnpl.errors import InputError, MnplWarning, suggest
 from mnpl.model import limits
 from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, Settings, series_key
+from mnpl.scan.spelling import correction, parameter_meant, splits_a_number
+from mnpl.tables.sheet import quote
 from mnpl.tables.text import read_text_noting_code_page
 
 PRESETS = Path(__file__).parent.parent / "presets"
@@ -116,15 +118,35 @@ def _parse(path: Path) -> dict[str, Any]:
             f"{path}: a scan file has {limits.SCAN_FILE_CHARACTERS:,} characters at most."
         )
     _check_keys(text, str(path))
+    lines = text.split("\n")
     try:
-        return tomllib.loads(text)
+        contents = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        hint = ""
-        if re.search("[\u2018\u2019\u201c\u201d\u00a0]", text):
+        found = re.search(r"at line (\d+)|at end", str(error))
+        number = int(found[1] or len(lines)) if found else 0
+        hint = correction(lines[number - 1]) if number else ""
+        if re.search("[\u2018\u2019\u201c\u201d\u00a0]", text) and not hint:
             hint = " Replace curly quotes and non-breaking spaces with plain ones."
-        elif "\\" in text:
+        elif "\\" in text and not hint:
             hint = " Write paths with forward slashes."
-        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+        shown = f" The line is {quote(lines[number - 1].strip())}." if number else ""
+        raise InputError(f"{path}: not valid TOML: {error}.{shown}{hint}") from None
+    _check_spelling(contents, lines, path)
+    return contents
+
+
+def _check_spelling(contents: dict[str, Any], lines: list[str], path: Path) -> None:
+    sections = [contents.get(name) for name in ("model", "parameters")]
+    keys = {key for section in sections if isinstance(section, dict) for key in section}
+    for number, line in enumerate(lines, 1):
+        key = line.partition("=")[0].strip()
+        if key in keys and (meant := parameter_meant(key)):
+            raise InputError(f"{path}, line {number}: write {meant} in place of {key}.")
+        if splits_a_number(line):
+            raise InputError(
+                f"{path}, line {number}: a comma in a list parts two numbers.{correction(line)} "
+                "If they are two, put a space after it."
+            )
 
 
 def read_draft(scan: str | Path, folder: Path = Path(), children: tuple[Path, ...] = ()) -> Draft:
@@ -174,7 +196,8 @@ def parse_assignments(texts: list[str], flag: str = "--set") -> dict[str, Any]:
             overrides[key] = tomllib.loads(f"value = {value}")["value"]
         except (ValueError, RecursionError) as error:
             if value[0] in "[{":
-                raise InputError(f"{flag} {text}: the value is not valid TOML: {error}.") from None
+                problem = f"the value is not valid TOML: {error}.{correction(text)}"
+                raise InputError(f"{flag} {text}: {problem}") from None
             overrides[key] = value
     return overrides
 
@@ -189,6 +212,8 @@ def override(draft: Draft, overrides: Mapping[str, Any], written: Origin | None 
         if target == "name":
             draft.name = str(value)
             continue
+        if meant := parameter_meant(target.removeprefix("model.").removeprefix("parameters.")):
+            raise InputError(f"{origin.label}: mnpl calls this {meant}. Set that.")
         bare = target in PARAMETERS or ("." not in target and series_key(target))
         section, key, *inner = ["parameters", target] if bare else f"{target}.".split(".", 2)
         if section not in SECTIONS or not key:

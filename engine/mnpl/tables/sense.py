@@ -13,6 +13,7 @@ import numpy as np
 
 from mnpl.tables.checks import subsets, uncertainty_in
 from mnpl.tables.columns import header_words, is_headed
+from mnpl.tables.numbers import read_number
 from mnpl.tables.roles import listed
 from mnpl.tables.sheet import first_few, quote
 from mnpl.tables.table import Table
@@ -226,7 +227,11 @@ def judge_choice(table: Table, column: str) -> None:
     vague = ("n", "number", "count", "obs", "observed", "value", "index")
     if table.is_chosen(column) or not is_headed(table.header(column), *vague):
         return
-    for header, rival in table.unread_numbers().items():
+    for header in table.unread_numbers():
+        # If 4.178 may be thousands, it is taken so.
+        rival = np.array(
+            [max(filter(None, read_number(c)), default=0) for c in table.cells(header)]
+        )
         both = (rival > 0) & (table[column] > 0)
         if both.sum() < 3 or uncertainty_in(header):
             continue
