@@ -389,3 +389,75 @@ def test_a_slip_in_a_scan_file_gets_its_line_and_its_correction(line, advice):
     with pytest.raises(InputError, match="line 3") as caught:
         mnpl.load_scan("slip.toml")
     assert advice in str(caught.value)
+
+
+def jittered(values, least, most):
+    return (values * np.random.default_rng(round(100 * most)).uniform(least, most, 30)).round()
+
+
+@pytest.mark.parametrize(
+    ("columns", "name"),
+    [
+        (lambda n: {"min": jittered(n, 0.7, 0.9), "max": jittered(n, 1.1, 1.4)}, "multiples"),
+        (lambda n: {"a": jittered(n, 0.7, 0.9), "b": n, "c": jittered(n, 1.1, 1.4)}, "multiples"),
+        (lambda n: {"mean": n, "max": jittered(n, 1.1, 1.4)}, "mean"),
+        (lambda n: {"East": n, "West": np.log(n[::-1].values).round(3)}, "fractions"),
+        (lambda n: {"count": n.where(n.index != 25, 99_999)}, "value_2015"),
+        (lambda n: {"count": n, "year": np.arange(1990, 2020) % 100}, "years"),
+        (lambda n: {"count": n, "species": ["grey", "harbor"] * 15}, "series"),
+    ],
+)
+def test_more_faults_of_counts(columns, name):
+    file = edited("counts.csv", lambda table: table[["year"]].assign(**columns(table["count"])))
+    assert f"--settled {name}." in fit(file).doubts[0]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda table: table.set_axis(["year", "N", "S"], axis=1),
+        lambda table: table.set_axis(["year", "Lower Bay", "Upper Bay"], axis=1),
+        lambda table: table.assign(X=range(1, 31), Date=[f"{year}-08-01" for year in table.year]),
+        lambda table: table.assign(Total=table.East + table.West).set_index("year").T.reset_index(),
+    ],
+)
+def test_more_forms_of_two_regions(change):
+    found = fit(edited("two_sites.csv", change))
+    assert round(found.stocks[0].status.k.value) == 5919 and found.doubts == []
+
+
+def by(column, *labels):
+    """The catches in two rows that add up, and with a third label, their total."""
+
+    def change(table):
+        parts = table.number / 4, table.number * 3 / 4, table.number
+        rows = zip(parts, labels, strict=False)
+        return pd.concat(table.assign(number=part, **{column: label}) for part, label in rows)
+
+    return change
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        by("gear", "net", "gun"),
+        by("age", "pup", "adult"),
+        by("age", 0, 1, "all"),
+        by("area", "Fjord", "Coast", "Total"),
+        lambda table: by("sex", "F", "M", "Total")(by("gear", "net", "gun", "All")(table)),
+        lambda table: table.assign(count=table.number * 20, take=table.pop("number")),
+        lambda table: table.assign(pups=3, adults=table.number - 3, total=table.pop("number")),
+    ],
+)
+def test_a_fit_takes_each_animal_once(change):
+    found = fit("hunted.csv", removals=edited("kills.csv", change))
+    assert round(found.stocks[0].status.k.value) == 6092 and found.doubts == []
+
+
+def test_removals_pasted_twice_or_left_blank():
+    twice = edited("kills.csv", lambda table: pd.concat([table, table]))
+    assert "--settled removals_twice" in fit("hunted.csv", removals=twice).doubts[0]
+    blank = edited("kills.csv", lambda table: table.assign(number=table.number[:-1]))
+    found = fit("hunted.csv", removals=blank, bootstrap=100)
+    assert "no catch is given for 2019" in found.doubts[0]
+    assert found.stocks[0].verdict == "within OSP"

@@ -3,8 +3,10 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -28,8 +30,12 @@ Sex = Literal["female", "male", "unknown"]
 
 REGION = Column("region", "text", ("zone", "area", "site"), required=False)
 STOCK = Column("stock", "text", required=False)
+_CLASSES = [
+    Column("age", "age", ("x", "age_class", "ages"), False, True, 0, spans=True),
+    Column("sex", "text", required=False, blanks=True),
+]
 CATCH_WORDS = ("removals", "removed", "catch", "catches", "kill", "harvest")
-_VAGUE = ("count", "n", "take")  # read only if no header is plainer
+_VAGUE = (("take",), ("count", "n"))  # each read only if no header is plainer
 _WORDS: dict[Sex, tuple[str, ...]] = {
     "female": ("female", "females"),
     "male": ("male", "males"),
@@ -76,7 +82,7 @@ class Catches:
     reading: Reading
 
 
-def _columns(letters: bool = False, vague: bool = False) -> list[Column]:
+def _columns(letters: bool, vague: tuple[str, ...]) -> list[Column]:
     def amount(name: str, *aliases: str, unless: tuple[str, ...] = ()) -> Column:
         pattern = _UNKNOWN if name == "unknown" else None
         column = Column(name, "number", aliases, False, True, 0, pattern=pattern, unless=unless)
@@ -92,17 +98,7 @@ def _columns(letters: bool = False, vague: bool = False) -> list[Column]:
 
     exact = ("number", *_WORDS)
     return [
-        YEAR,
-        Column("age", "age", ("x", "age_class", "ages"), False, True, 0, spans=True),
-        Column("sex", "text", required=False, blanks=True),
-        amount(
-            "number",
-            *CATCH_WORDS,
-            *(_VAGUE if vague else ()),
-            *of_catch("total"),
-            "grand_total",
-            "sum",
-        ),
+        amount("number", *CATCH_WORDS, *vague, *of_catch("total"), "grand_total", "sum"),
         *(amount(sex, *of_catch(*words), *sex[:letters]) for sex, words in _WORDS.items()),
         amount("low", *of_catch("low", "min", "minimum", "lower"), unless=exact),
         amount("high", *of_catch("high", "max", "maximum", "upper"), unless=exact),
@@ -127,65 +123,61 @@ def read_catches(
             also apply to catches that are given only every fifth or tenth year.
         years: Those that will be used. A row of another year need not hold a number.
         regions: For a fit to counts, their named regions, by which the catches are then sorted.
-            Rows of one year and region are added up, and a blank is a doubt and not an error.
+            All rows of a year and region are added up, and a blank is a doubt and not an error.
     """
-    source = TableSource.of(source)
-    table = _read(source, column, years, [REGION, STOCK] if regions else [])
+    source, pooled = TableSource.of(source), regions is not None
+    table = _read(source, column, years, [REGION, STOCK] if regions else [] if pooled else _CLASSES)
     first, last = read_years(table, year_ranges, periods=True)
-    unknown = _without_numbers(table, first, last, years, regions is not None)
+    unknown = _without_numbers(table, first, last, years, pooled)
     amounts = _amounts(table, unknown)
     if int((last - first + 1).sum()) * len(amounts) > _MOST_ENTRIES * len(_WORDS):
         raise InputError(f"{table.file}: its periods cover too many years. Check the years.")
     if not column:
-        _check_unread(table)
+        _check_unread(table, by_age=not pooled)
     if year_ranges != "yearly":
         check_total_row(table, [name for name in ("number", *_WORDS) if name in table])
     sizes = np.sum([high for _, high in amounts.values()], axis=0)
     places = _places(table, regions or ())
-    parts = hunts.tell_apart(table, source, sizes, pooled=regions is not None)
-    used = np.array([part is not None for part in parts]) & ~unknown
+    parts = hunts.tell_apart(table, source, sizes, pooled)
+    used = np.isin(np.arange(len(table)), [*parts]) & ~unknown
     last = _with_periods(table, first, last, used & (sizes > 0), year_ranges)
-    classes: dict[tuple[str, int, str, object], list[Catch]] = {}
+    classes = defaultdict[tuple[object, ...], list[Catch]](list)
     for row, sex, low, high in _by_sex(table, amounts, parts, used):
         share = int(last[row] - first[row] + 1) if year_ranges == "total" else 1
         for year in range(first[row], last[row] + 1):
             entry = Catch(year, _ages(table, row), sex, low / share, high / share, places[row])
-            _add(
-                classes.setdefault((entry.region, year, sex or "", parts[row]), []),
-                entry,
-                table,
-                row,
-            )
+            _add(classes[year, sex, parts[row]], entry, table, row)
+    entries = _added_up(table, chain.from_iterable(classes.values()))
     _judge(table, source, first, used & (first == last), places, sizes)
-    if regions is None and not column:
+    if not (pooled or column):
         _account_for_unread(table)
-    return Catches(
-        _added_up(table, [e for group in classes.values() for e in group]), table.reading
-    )
+    return Catches(entries, table.reading)
 
 
 def _read(
     source: TableSource, column: str | None, years: range | None, beside: list[Column]
 ) -> Table:
-    def read(choices: dict[str, str], letters: bool = False, vague: bool = False) -> Table:
-        columns = [*_columns(letters, vague), *beside]
+    def read(choices: dict[str, str], letters: bool = False) -> Table:
+        columns = [YEAR, *beside, *_columns(letters, vague)]
         return read_table(TableSource.of(source, choices), columns, years=years)
 
+    vague = tuple(word for words in _VAGUE for word in words if word in source.columns)
     if column:
         role = _SEXES.get(header_key(column), "number")
         return read(dict.fromkeys(_AMOUNTS, "") | {role: column})
-    vague = any(is_headed(role, *_VAGUE) for role in source.columns)
-    table = read({}, vague=vague)
-    if "number" not in table and any(is_headed(header, *_VAGUE) for header in table.ignored):
-        table = read({}, vague=(vague := True))
+    table = read({})
+    for words in _VAGUE:
+        if "number" not in table and any(is_headed(header, *words) for header in table.ignored):
+            vague = words
+            table = read({})
     # Alone, a column F or M is as likely a rate of mortality.
     unread = table.unread_numbers()
     if "female" not in table and all(any(is_headed(h, sex) for h in unread) for sex in "fm"):
-        return read({}, letters=True, vague=vague)
+        return read({}, letters=True)
     if "male" in table and "female" in table:
         found = {role: h for role, word in _BESIDE_SEXES for h in unread if is_headed(h, word)}
         if found := {r: h for r, h in found.items() if r not in (*table.names, *source.columns)}:
-            return read(found, vague=vague)
+            return read(found)
     return table
 
 
@@ -214,7 +206,7 @@ def _without_numbers(
 def _places(table: Table, regions: Sequence[str]) -> list[str]:
     """The region of each row, as the counts spell it. A total belongs to none."""
     name = next((name for name in ("region", "stock") if name in table), None)
-    if name is None:
+    if name is None or (name == "stock" and len({*table[name]}) == len(regions) == 1):
         if len(regions) > 1:
             raise InputError(f"{table.file}: there are several regions. Add a column 'region'.")
         return [regions[0] if regions else ""] * len(table)
@@ -233,8 +225,10 @@ def _with_periods(
 ) -> Indices:
     """The last year of each row, where catches every fifth or tenth year may stand for periods."""
     periods = sense.periods_in(np.unique(first[caught & (first == last)]))
-    if not periods or (last > first).any() or ranges not in ("total", "yearly"):
+    if ranges not in ("total", "yearly"):
         sense.judge_periods(table, periods)
+        return last
+    if not periods or (last > first).any():  # a table that writes periods means its single years
         return last
     start, step = next(iter(periods.items()))
     meaning = "taken in each of" if ranges == "yearly" else "spread evenly over"
@@ -280,7 +274,7 @@ def _account_for_unread(table: Table) -> None:
         )
 
 
-def _added_up(table: Table, entries: list[Catch]) -> tuple[Catch, ...]:
+def _added_up(table: Table, entries: Iterable[Catch]) -> tuple[Catch, ...]:
     """One entry for each region, year, sex and class of age, in that order."""
     merged: dict[Catch, Catch] = {}
     for entry in entries:
@@ -296,7 +290,7 @@ def _added_up(table: Table, entries: list[Catch]) -> tuple[Catch, ...]:
     )
 
 
-def _check_unread(table: Table) -> None:
+def _check_unread(table: Table, by_age: bool) -> None:
     """Refuse unread columns whose values or headers show that they hold animals too."""
     unread = table.unread_numbers()
     sexes = {table.header(sex): table[sex] for sex in _WORDS if sex in table}
@@ -310,7 +304,7 @@ def _check_unread(table: Table) -> None:
             )
     total = "number" in table and "total" in header_key(table.header("number"))
     ages = [h for h in unread if age_span(h) or _AGE_WORDS.intersection(header_words(h))]
-    if total and ages and not table.is_chosen("number"):
+    if by_age and total and ages and not table.is_chosen("number"):
         raise InputError(
             f"{table.file}: {listed(ages)} seem to give the catch by age, which the total would "
             "lose. Give a column 'age', or in a scan read each as [removals.NAME] with its column "
@@ -368,7 +362,7 @@ def _numbers(table: Table, name: str, may_be_blank: Flags) -> Floats:
 def _by_sex(
     table: Table,
     amounts: dict[Sex | None, tuple[Floats, Floats]],
-    hunt: Sequence[object],
+    hunt: Mapping[int, object],
     used: Flags,
 ) -> Iterator[tuple[int, Sex | None, float, float]]:
     """Each row's numbers with their sex, from a column's header or from the column 'sex'."""

@@ -15,43 +15,37 @@ from mnpl.tables.table import Table
 from mnpl.tables.values import holds_numbers, loose_numbers
 from mnpl.typing import Floats, Indices
 
-_SEPARATE = ("stock", "species", "population", "region", "zone", "area", "site")
+_STOCKS, _PLACES = ("stock", "species", "population"), ("region", "zone", "area", "site")
 _MOST_LABELS = 200
 _MOST_ADVISED = 8
 
 
-def tell_apart(table: Table, source: TableSource, sizes: Floats, pooled: bool) -> list[object]:
-    """For each row, what makes it another catch than others of its year; None to leave it out.
+def tell_apart(table: Table, source: TableSource, sizes: Floats, pooled: bool) -> dict[int, object]:
+    """The rows to use, each with what makes it another catch than others of its year.
 
     Rows are added up if the user listed their labels, or if they are `pooled`. Where a total stands
     with its parts, only one of the two is kept.
     """
-    several = [table.cells(header) for header, labels in source.labels.items() if len(labels) > 1]
-    keys = _classes(table)
-    hunts: list[object] = [(*(label_key(c[row]) for c in several),) for row in range(len(table))]
-    labelled = _labels(table) | {
-        name: table.cells(name) for name in ("region", "stock") if name in table
-    }
-    labelled |= {h: table.cells(h) for h, labels in source.labels.items() if len(labels) > 1}
-    for header, labels in labelled.items() if len(set(keys)) < len(keys) else ():
-        if pooled and header not in table and is_headed(header, "stock", "species", "population"):
-            _refuse_separate(table, header, labels)
-        if total := _total_among(labels, keys, sizes):
-            for row in _doubled(table, header, labels, total, keys, sizes):
-                hunts[row] = None
-            break
-    if pooled:
-        rows = [row for row, hunt in enumerate(hunts) if hunt is not None]
-        for header, labels in _labels(table).items():
-            if is_headed(header, *_SEPARATE) and not any(is_total(labels[row]) for row in rows):
-                _refuse_separate(table, header, [labels[row] for row in rows])
-        # The sexes of one hunt stay together, so that their total is known for one.
-        sexes, seen = table.cells("sex") if "sex" in table else keys, Counter[object]()
-        for row in rows:
-            hunt = (*(labels[row] for labels in labelled.values()),)
-            seen[hunt, keys[row], sexes[row]] += 1
-            hunts[row] = hunt, seen[hunt, keys[row], sexes[row]]
-    return hunts
+    keys, rows = _classes(table), [*range(len(table))]
+    chosen = {h: table.cells(h) for h, labels in source.labels.items() if len(labels) > 1}
+    read = {name: table.cells(name) for name in ("region", "stock") if name in table}
+    unread, repeated = _labels(table), len(set(keys)) < len(keys)
+    for header in unread if repeated else ():
+        if is_headed(header, *_STOCKS):
+            _refuse_separate(table, header, unread[header])
+    labelled = unread | read | chosen
+    for header in labelled if repeated else ():
+        rows = _without_doubles(table, header, labelled, rows, sizes)
+    if not pooled:
+        return {row: (*(label_key(cells[row]) for cells in chosen.values()),) for row in rows}
+    for header, labels in unread.items():
+        if is_headed(header, *_STOCKS, *_PLACES) and not any(is_total(labels[r]) for r in rows):
+            _refuse_separate(table, header, [labels[row] for row in rows])
+    seen = Counter((keys[row], sizes[row], *(c[row] for c in labelled.values())) for row in rows)
+    if sum(count > 1 for (_, size, *_), count in seen.items() if size) > max(2, 0.7 * len(seen)):
+        text = "most rows are there twice, and are added up, which overstates Rmax. Keep each once."
+        table.doubt("twice", text)
+    return {row: row for row in rows}
 
 
 def _classes(table: Table) -> list[object]:
@@ -65,26 +59,41 @@ def _labels(table: Table) -> dict[str, list[str]]:
         header: cells
         for header, cells in table.unread_cells().items()
         if 1 < len(set(cells)) <= _MOST_LABELS
-        and (not holds_numbers(cells) or is_headed(header, *_SEPARATE))
+        and (
+            not holds_numbers(cells)
+            or is_headed(header, *_STOCKS, *_PLACES)
+            or any(map(is_total, cells))
+        )
     }
 
 
 def _total_among(labels: list[str], keys: list[object], sizes: Floats) -> str | None:
     """The label of rows that are the sums of the others, by its words or by their values."""
-    if len(set(zip(labels, keys, strict=True))) < len(keys):
-        return None
-    if named := [*filter(is_total, dict.fromkeys(labels))]:
-        return max(named, key=lambda name: sizes[np.array(labels) == name].sum())
     columns = side_by_side(labels, keys, sizes)
+    if named := [*filter(is_total, columns)]:
+        return max(named, key=lambda name: np.nansum(columns[name]))
     return next((s.total for s in find_sums(columns) if len(s.parts) == len(columns) - 1), None)
 
 
-def _doubled(
-    table: Table, header: str, labels: list[str], total: str, keys: list[object], sizes: Floats
+def _without_doubles(
+    table: Table, header: str, labelled: dict[str, list[str]], rows: list[int], sizes: Floats
 ) -> list[int]:
-    """The rows to leave out: the parts of a total, or the total of regions that are read."""
-    totals = {keys[row]: row for row, label in enumerate(labels) if label == total}
-    parts = [row for row, label in enumerate(labels) if label != total and keys[row] in totals]
+    """Less the parts of a total in one column of labels, or the total of regions that are read."""
+    labels, keys = labelled[header], _classes(table)
+    if len({(labels[row], keys[row]) for row in rows}) < len(rows):  # as by district and by sex
+        others = [cells for name, cells in labelled.items() if name != header]
+        keys = [*zip(keys, *others, strict=True)]
+    total = _total_among([labels[row] for row in rows], [keys[row] for row in rows], sizes[rows])
+    totals = {keys[row]: row for row in rows if labels[row] == total}
+    parts = [row for row in rows if labels[row] != total and keys[row] in totals]
+    if not parts:
+        if totals and len({labels[row] for row in rows}) > 1 and keys != _classes(table):
+            table.refuse(
+                totals.values(),
+                header,
+                "this total cannot be matched to its parts. Remove the rows of totals.",
+            )
+        return rows
     added = dict.fromkeys(totals, 0.0)
     for row in (row for row in parts if not is_total(labels[row])):
         added[keys[row]] += sizes[row]
@@ -95,19 +104,18 @@ def _doubled(
                 f"{table.place(row)}: the total is {sizes[row]:.10g}, but the other rows of its "
                 f"year add up to {added[key]:.10g}. Correct one of them."
             )
-    if header in table:
-        table.leave_out(totals.values(), "the total of the regions")
-        return [*totals.values()]
-    table.leave_out(parts, f"parts of the row {quote(total)}")
-    return parts
+    doubles = {*totals.values()} if header in table else {*parts}
+    reason = "the total of the regions" if header in table else f"parts of {quote(total or '')}"
+    table.leave_out(doubles, reason)
+    return [row for row in rows if row not in doubles]
 
 
 def _refuse_separate(table: Table, header: str, labels: list[str]) -> None:
-    if len(names := [*dict.fromkeys(labels)]) > 1 and len({*map(label_key, names)}) > 1:
+    if len(names := [*{label_key(label): label for label in labels}.values()]) > 1:
         raise InputError(
             f"{table.file}: {quote(header)} has {listed(names, 4)}, which may not all be of the "
-            f"stock that was counted. Choose those that are, as with "
-            f"{table.how_to_select(header, names[0])}; repeat it to add several."
+            "stock in hand. Choose those that are, as with "
+            f"{table.how_to_select(header, names[0])}. Several are added up."
         )
 
 

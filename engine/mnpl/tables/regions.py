@@ -19,7 +19,7 @@ from mnpl.tables.roles import listed
 from mnpl.tables.sense import Yearly
 from mnpl.tables.sheet import quote
 from mnpl.tables.source import TableSource
-from mnpl.tables.surveys import COUNT, ESTIMATE, PUPS, check_one_series, in_order, read_cvs
+from mnpl.tables.surveys import COUNT, ESTIMATE, PUPS, in_order, read_cvs, several_series
 from mnpl.tables.table import Table
 from mnpl.tables.years import YEAR, read_years
 from mnpl.typing import Floats, Indices
@@ -30,7 +30,7 @@ WHOLE = "all"  # the name of the only stock, or of the only region
 _VALUES = (COUNT, replace(ESTIMATE, aliases=(*ESTIMATE.aliases, "number")), PUPS)
 _MEAN = replace(COUNT, name="mean", aliases=("average",))
 _REMARKS = [word + end for word in ("remark", "note", "comment", "source") for end in ("", "s")]
-_NOT_REGIONS = ("lcl", "ucl", "lower", "upper", "nmin", "month", "day", "effort", "surveys")
+_NOT_REGIONS = ("lcl", "ucl", "lower", "upper", "nmin", "month", "day", "effort", "surveys", "take")
 
 
 class Counted(NamedTuple):
@@ -55,7 +55,10 @@ def read_regions(
     chosen = [value for value in _VALUES if source.columns.get(value.name)]
     columns = [YEAR, REGION, STOCK, *(chosen or _VALUES), *(PRECISION if use_cvs else ())]
     table = read_table(source, columns)
-    if found := [value.name for value in _VALUES if value.name in table]:
+    found = [value.name for value in _VALUES if value.name in table]
+    if not chosen and found and table.header(found[0]) == "N" and "S" in table.unread_numbers():
+        table, found = read_table(source, [YEAR]), []  # north and south
+    if found:
         for other in found[1:]:
             table.set_aside(other, f"to fit it, add --column {shlex.quote(table.header(other))}")
         regions = _long(table, found[0])
@@ -123,8 +126,8 @@ def _long(table: Table, column: str) -> list[Counted]:
         Counted(name, stock, in_order(table, column, years, np.flatnonzero(names == name)))
         for name, stock in homes.items()
     ]
-    if len(regions) == 1:
-        check_one_series(regions[0].series, relative=False)
+    if len(regions) == 1 and (problem := several_series(regions[0].series, relative=False)):
+        table.doubt("series", problem)
     return regions
 
 
@@ -179,11 +182,14 @@ def _counts_among(table: Table, names: list[str]) -> list[str]:
                 "column of counts with --column."
             )
     if "mean" in plain and len(plain) > 1:
-        raise InputError(
-            f"{table.file}: {quote(table.header('mean'))} is not the mean of "
-            f"{listed([name for name in plain if name != 'mean'])}, so it is not clear which to "
-            "fit. Name the one column of counts with --column, or list the regions with --stock."
+        plain.remove("mean")
+        aside["mean"] = "a summary of other columns"
+        text = (
+            f"{quote(table.header('mean'))} is left out as a summary, but is not the mean of "
+            f"{listed(plain)}. If those are not separate regions, K is too large. Name the one "
+            "column of counts with --column."
         )
+        table.doubt("mean", text)
     if not plain:
         raise InputError(f"{table.file}: no column of counts. Name it with --column.")
     for name, reason in aside.items():

@@ -6,7 +6,7 @@ series that are right seldom raise one; `python -m validation.doubts` measures h
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -267,8 +267,6 @@ def judge_regions(table: Table, counts: Mapping[str, Floats]) -> None:
     """Doubt regions that count the same animals. `counts` has the same years for each, or NaN."""
     if len(counts) > _MOST_COMPARED:
         return
-    with np.errstate(divide="ignore"):
-        logs = {name: np.log(np.where(n > 0, n, np.nan)) for name, n in counts.items()}
     leave = "Keep only separate regions, by listing them with --stock."
     for whole, parts in _near_sums(counts):
         text = (
@@ -277,20 +275,49 @@ def judge_regions(table: Table, counts: Mapping[str, Floats]) -> None:
         )
         table.doubt("whole", text)
         return
-    by_size = sorted(logs, key=lambda name: np.nanmean(np.nan_to_num(logs[name])))
-    groups = [(list(pair), 0.25) for pair in combinations(by_size, 2)]
-    groups += [(by_size, 0.55)] if len(by_size) == 3 else []  # as a least, a mean and a greatest
-    for names, most in groups:
-        pairs = [(logs[small], logs[large]) for small, large in pairwise(names)]
-        nested = len(names) == 2 or not any((small > large).any() for small, large in pairs)
-        if nested and all(_independence(*pair) < most for pair in pairs):
+    by_size = sorted(counts, key=lambda name: np.nan_to_num(counts[name]).max(initial=0))
+    for names in [*combinations(by_size, 2), *([(*by_size,)] if len(by_size) == 3 else [])]:
+        if _count_the_same(names, counts):
             text = (
-                f"{listed(names)} are near multiples of each other, down to their scatter, as an "
-                "estimate and its limits are, or a count and its corrected value. They are added "
-                f"as regions, which would multiply K. {leave}"
+                f"{listed(names)} are near multiples of each other, as an estimate and its limits "
+                "are, or a count and its corrected value. They are added as regions, which would "
+                f"multiply K. {leave}"
             )
             table.doubt("multiples", text)
             return
+    for name, values in counts.items():
+        known = values[values > 0]
+        narrow = known.size > 4 and known.max() < min(50, 2 * known.min())
+        dwarfed = narrow and (counts[by_size[-1]] > 20 * known.max()).any()
+        if dwarfed and np.mean(known % 1 > 0) > 0.5:
+            text = (
+                f"{quote(name)} stays between {known.min():.4g} and {known.max():.4g}, as a "
+                f"logarithm or a measurement would, but is added as a region's animals. {leave}"
+            )
+            table.doubt("fractions", text)
+
+
+def _count_the_same(names: tuple[str, ...], counts: Mapping[str, Floats]) -> bool:
+    """Whether two or three columns, from the least to the greatest, follow each other too well."""
+    values = np.array([counts[name] for name in names])
+    logs = np.log(values[:, (values > 0).all(axis=0)])
+    gaps = np.diff(logs, axis=0)
+    if len(names) == 2 and _independence(*logs) < 0.25:
+        return True
+    if gaps.shape[1] < 6 or gaps.min() < 0:
+        return False
+    if len(names) == 2:
+        words = [uncertainty_in(name) for name in names if len(header_words(name)) == 1]
+        return words == ["lower", "upper"]  # as min and max, but not Lower Bay and Upper Bay
+    # A least, a typical and a greatest count of each year are always in order, and close.
+    close = gaps.mean(axis=1).max() < 0.45
+    if max(_independence(logs[0], logs[1]), _independence(logs[1], logs[2])) < (
+        0.8 if close else 0.55
+    ):
+        return True
+    # A region's own scatter would widen the gap to one side as it narrowed that to the other.
+    varied = gaps.shape[1] > 9 and np.diff(gaps).std(axis=1).min() > 0.02
+    return bool(close and varied and np.corrcoef(gaps)[0, 1] > -0.2)
 
 
 def scatter_as_one(first: Floats, second: Floats) -> bool:
@@ -301,15 +328,14 @@ def scatter_as_one(first: Floats, second: Floats) -> bool:
 
 def _independence(first: Floats, second: Floats) -> float:
     """About 1 if two series of logarithms scatter apart, and 0 if they scatter as one."""
-    both = ~np.isnan(first + second)
-    if both.sum() < 6 or np.std((first - second)[both]) > 0.2:
+    if len(first) < 6 or np.std(first - second) > 0.2:
         return 1.0
-    bends = np.diff([first[both], second[both]], n=2, axis=1)
+    bends = np.diff([first, second], n=2, axis=1)
     # A curve without scatter shows nothing, and nor does a crash that both regions share.
     if np.median(np.abs(bends), axis=1).min() < 0.02:
         return 1.0
     apart = _scatter(bends[0] - bends[1]) / np.hypot(_scatter(bends[0]), _scatter(bends[1]))
-    return float(apart * max(1, 15 / both.sum()) ** 1.5)
+    return float(apart * max(1, 15 / len(first)) ** 1.5)
 
 
 def _near_sums(counts: Mapping[str, Floats]) -> Iterator[tuple[str, tuple[str, ...]]]:

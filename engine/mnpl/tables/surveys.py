@@ -143,7 +143,8 @@ def _only_series(table: Table, name: str, year_ranges: YearRanges | None, relati
         raise InputError(f"{table.place(0, name)}: every cell of the column is empty. Fill it in.")
     table.leave_out(blank, "no value")
     series = in_order(table, name, years)
-    check_one_series(series, relative)
+    if problem := several_series(series, relative):
+        raise InputError(f"{table.file}: {problem}")
     return series
 
 
@@ -185,8 +186,8 @@ def read_cvs(
     return cv
 
 
-def check_one_series(series: Yearly, relative: bool) -> None:
-    """Refuse a table in which an unread column sorts the rows into several series."""
+def several_series(series: Yearly, relative: bool) -> str | None:
+    """What to tell the user, if an unread column sorts the rows into several series."""
     table, rows, years = series.table, series.rows.tolist(), series.years.tolist()
     twice = len(set(years)) < len(years)
     numeric = table.unread_numbers()
@@ -210,14 +211,15 @@ def check_one_series(series: Yearly, relative: bool) -> None:
         steps = whole and series.values.all() and _steps_apart(series, keys)
         if named or (grouping and (recurs or separates)) or (whole and separates) or steps:
             names = list(labels.values())
-            raise InputError(
-                f"{table.file}: {quote(header)} seems to sort the rows into {len(names)} series "
+            return (
+                f"{quote(header)} seems to sort the rows into {len(names)} series "
                 f"({listed(names, 4)}), which cannot be fitted as one. Read each by itself, as "
                 f"with {table.how_to_select(header, names[0])}. If they are one series, use "
                 f"{table.how_to_choose('skip', header)}."
             )
         if words & _METHODS and recurs:
             table.assume(f"The rows are one series, whatever their {quote(header)}.")
+    return None
 
 
 def _steps_apart(series: Yearly, labels: list[str]) -> bool:

@@ -270,7 +270,7 @@ class _Numbers:
             return read_number(quantity[0])
         reading = read_number(cell)
         if reading == (None, None):
-            raise self._error(cell, _not_a_number(cell))
+            raise self._error(cell, _not_a_number(cell, counted=bool(self.column.counted)))
         return reading
 
     def _ambiguity(self) -> InputError:
@@ -309,14 +309,14 @@ def _no_value(cell: str) -> str:
     return f"{found}. Fill it in or remove the row."
 
 
-def _not_a_number(cell: str) -> str:
+def _not_a_number(cell: str, counted: bool = False) -> str:
     if cell.startswith("="):
         return f"the formula {quote(cell)} has no saved result. Save the file from a spreadsheet."
     if cell.endswith("%"):
         return f"{quote(cell)} is a percentage. Write a plain number, such as 0.54 for 54%."
-    if any(map(str.isalpha, cell)) and not any(map(str.isdigit, cell)):
+    if counted and not any(map(str.isdigit, cell)):
         return (
             f"{quote(cell)} is not a number. Write 0 for none. If it is not known, give your best "
-            "estimate of a catch, and leave any other cell empty."
+            "estimate of a catch, and leave a count empty."
         )
     return f"{quote(cell)} is not a number. Correct it."
