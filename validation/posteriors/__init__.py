@@ -1,0 +1,1 @@
+"""Whether posteriors are right: hard cases with known answers, and random problems."""
