@@ -27,11 +27,11 @@ bench: .venv/installed-bench
 
 # The lowest and the newest versions of everything. PYTHONS may name the two interpreters.
 versions: .venv/installed-versions
-	$(BIN)/python -m validation.versions $(PYTHONS)
+	$(BIN)/python -m validation.platforms.versions $(PYTHONS)
 
 # How many small deliberate errors the tests catch. It goes on from out/mutants.jsonl.
 mutants: .venv/installed-mutants
-	$(BIN)/python -m validation.mutants status weights likelihoods kernel=60 sampler=400
+	$(BIN)/python -m validation.faults.mutants status weights likelihoods kernel=60 sampler=400
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mnpl needs Python 3.11 or newer. Name one, as in: make PYTHON=python3.12")'

@@ -2,13 +2,13 @@ site_name: mnpl
 site_description: Maximum net productivity level and carrying capacity of marine mammal populations
 site_dir: out/site
 use_directory_urls: false # so that the site also opens from a folder
-hooks: [manual/site.py]
+hooks: [docs/tooling/site.py]
 watch: [README.md, results]
 
 theme:
   name: readthedocs
   highlightjs: false # it would be fetched from another site
-extra_css: [manual/site.css]
+extra_css: [docs/tooling/site.css]
 
 markdown_extensions:
   - toc: { permalink: true }
@@ -22,49 +22,50 @@ validation:
 not_in_nav: |
   /*/
   !/docs/
-  /docs/*/
+  /docs/examples/
+  /docs/tooling/
 
 nav:
   - Home: README.md
   - Tutorials:
-      - Counts and catches to a status: docs/tutorial.md
-      - An age-structured stock: docs/tutorial-ages.md
-      - Field data to a status: docs/field-to-status.md
+      - Counts and catches to a status: docs/tutorials/tutorial.md
+      - An age-structured stock: docs/tutorials/tutorial-ages.md
+      - Field data to a status: docs/tutorials/field-to-status.md
   - How to:
-      - Run a scan: docs/running.md
-      - Prepare tables: docs/tables.md
-      - Select and export runs: docs/analysis.md
-      - Make figures and reports: docs/figures.md
-      - Compare models: docs/compare.md
-      - Use a cluster: docs/cluster.md
-      - Work from R: docs/r.md
+      - Run a scan: docs/how-to/running.md
+      - Prepare tables: docs/how-to/tables.md
+      - Select and export runs: docs/how-to/analysis.md
+      - Make figures and reports: docs/how-to/figures.md
+      - Compare models: docs/how-to/compare.md
+      - Use a cluster: docs/how-to/cluster.md
+      - Work from R: docs/how-to/r.md
   - Methods:
-      - The model: docs/model.md
-      - A changing environment: docs/environment.md
-      - The posterior: docs/posterior.md
-      - Stock status: docs/status.md
-      - The official PBR: docs/pbr.md
+      - The model: docs/methods/model.md
+      - A changing environment: docs/methods/environment.md
+      - The posterior: docs/methods/posterior.md
+      - Stock status: docs/methods/status.md
+      - The official PBR: docs/methods/pbr.md
   - Other methods:
-      - Logistic curves: docs/logistic.md
-      - Stock-recruitment curves: docs/recruitment.md
-      - The stage model: docs/stages.md
-      - Adjusting counts: docs/counts.md
-      - The proportion ashore: docs/ashore.md
-      - Haul-out timing: docs/haulout.md
-      - Survival: docs/survival.md
-      - Record weights: docs/records.md
-      - Their accuracy: docs/accuracy.md
+      - Logistic curves: docs/estimators/logistic.md
+      - Stock-recruitment curves: docs/estimators/recruitment.md
+      - The stage model: docs/estimators/stages.md
+      - Adjusting counts: docs/estimators/counts.md
+      - The proportion ashore: docs/estimators/ashore.md
+      - Haul-out timing: docs/estimators/haulout.md
+      - Survival: docs/estimators/survival.md
+      - Record weights: docs/estimators/records.md
+      - Their accuracy: docs/estimators/accuracy.md
   - Methods on real stocks:
-      - Published assessments: docs/published.md
-      - The fur seal thesis: docs/thesis.md
-      - St. Paul today: docs/st-paul-today.md
+      - Published assessments: docs/stocks/published.md
+      - The fur seal thesis: docs/stocks/thesis.md
+      - St. Paul today: docs/stocks/st-paul-today.md
   - Reference:
-      - Glossary: docs/glossary.md
-      - Commands: docs/commands.md
-      - Python functions: docs/api.md
-      - The scan file: docs/scan-file.md
-      - The store: docs/store.md
-      - Speed: docs/speed.md
-      - References: docs/references.md
-      - Other people's data: docs/public-data.md
+      - Glossary: docs/reference/glossary.md
+      - Commands: docs/reference/commands.md
+      - Python functions: docs/reference/api.md
+      - The scan file: docs/reference/scan-file.md
+      - The store: docs/reference/store.md
+      - Speed: docs/reference/speed.md
+      - References: docs/reference/references.md
+      - Other people's data: docs/reference/public-data.md
       - Development: docs/development.md

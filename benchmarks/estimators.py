@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.timing import Row, clock, interleave
 from mnpl.estimators import fit_counts, fit_logistic, fit_survival
-from validation import simulated_sightings as sightings
-from validation.estimator_trials import counts, logistic
-from validation.simulated_field_data import survey_counts, write_table
+from validation.estimators.accuracy import counts, logistic
+from validation.simulated import sightings
+from validation.simulated.field_data import survey_counts, write_table
 
 HARBOR_SEALS = Path(__file__).parent.parent / "docs" / "examples" / "washington_harbor_seals.csv"
 _FEMALES = sightings.TABLE_3["aged 3 and over"]

@@ -62,7 +62,7 @@ def write_page(path: Path, sections: dict[str, list[Row]]) -> str:
     lines = [
         "# Benchmarks",
         "",
-        "Made by `make bench`; the method is in [docs/speed.md](../docs/speed.md).",
+        "Made by `make bench`; the method is in [the manual](../docs/reference/speed.md).",
         "",
     ]
     lines += [_machine(), "", f"![Seconds for the whole scan]({path.stem}.png)"]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from manual import PAGES, ROOT, reference
-from manual.examples import commands, examples, prepare
-from manual.pictures import pictures
+from docs.tooling import PAGES, ROOT, reference
+from docs.tooling.examples import commands, examples, prepare
+from docs.tooling.pictures import pictures
 from tests.quoted_figures import by_page
 
 TEXTS = {page: page.read_text("utf-8") for page in PAGES}
@@ -110,17 +110,20 @@ def test_links(page):
 
 def test_the_generated_pages_are_current():
     for name, text in reference.pages().items():
-        assert TEXTS[ROOT / "docs" / name] == text, "Run: python -m manual.reference"
+        assert TEXTS[ROOT / "docs/reference" / name] == text, (
+            "Run: python -m docs.tooling.reference"
+        )
 
 
 def test_the_readme_lists_every_page():
     table = README.partition("## The manual")[2]
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in table] == []
+    names = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [name for name in names if f"({name})" not in table] == []
 
 
 def test_every_picture_is_shown_once_and_has_its_command():
     shown = [name for page in PAGES[1:] for name in pictures(TEXTS[page])]
-    assert sorted(shown) == sorted(f"images/{png.name}" for png in ROOT.glob("docs/images/*"))
+    assert sorted(shown) == sorted(f"../images/{png.name}" for png in ROOT.glob("docs/images/*"))
 
 
 def test_each_table_stands_once():

@@ -5,7 +5,7 @@ import pytest
 
 import mnpl
 from mnpl.tables import Column, read_table
-from validation import steller
+from validation.published import steller
 
 ROOT = Path(__file__).parent.parent
 

@@ -19,7 +19,7 @@ def test_the_r_examples_give_pythons_numbers(cli, tmp_path):
     probe = ["Rscript", "-e", "library(reticulate); library(ncdf4)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         pytest.skip("needs R with reticulate and ncdf4")
-    page = (ROOT / "docs" / "r.md").read_text("utf-8")
+    page = (ROOT / "docs" / "how-to/r.md").read_text("utf-8")
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     for line in re.findall(r"^mnpl (.*\.(?:zarr|nc))$", page, re.M):
         assert cli(*line.split()).status == 0

@@ -7,7 +7,7 @@ import pytest
 
 import mnpl
 from mnpl.analysis import drivers
-from validation import starters
+from validation.simulated import starters
 
 ROOT = Path(__file__).parent.parent
 NUMBER = r"([\d,.]*\d)"
@@ -16,7 +16,7 @@ QUANTILES = ["median", "q025", "q975"]
 
 def printed(page):
     """The page on one line, and each table's rows of a name, a median, two ends and any truth."""
-    text = (ROOT / "docs" / page).read_text("utf-8")
+    text = (ROOT / "docs" / "tutorials" / page).read_text("utf-8")
     row = rf"^\| ([A-Z][^|]*) \| {NUMBER} \| {NUMBER} to {NUMBER} \|(?: {NUMBER} \|)?"
     tables = [re.findall(row, part, re.M) for part in text.split("\n\n")]
     return " ".join(text.split()), [

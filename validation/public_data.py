@@ -1,4 +1,4 @@
-"""The folder of other people's data, which are not shipped: see docs/public-data.md."""
+"""The folder of other people's data, which are not shipped: see docs/reference/public-data.md."""
 
 import os
 from pathlib import Path
@@ -15,6 +15,6 @@ def public_folder() -> Path:
     if not folder.is_dir():
         raise InputError(
             f"{folder}: no such folder. Set {SETTING} to the folder of other people's data; "
-            "docs/public-data.md says where each file comes from."
+            "docs/reference/public-data.md says where each file comes from."
         )
     return folder

@@ -7,7 +7,7 @@ import mnpl
 from mnpl.analysis import select
 from mnpl.analysis.summary import summary_of
 from tests.analysis.stores import FORMULA_TABLE
-from validation.published import query
+from validation.published.ragen import query
 
 
 def test_the_thesis_subsets_come_from_the_store_alone(preset_store, expected_summary):

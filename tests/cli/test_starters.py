@@ -7,7 +7,7 @@ import pytest
 
 import mnpl
 from mnpl.cli.commands.init import TEMPLATES
-from validation import starters
+from validation.simulated import starters
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 from mnpl.errors import InputError
 from mnpl.estimators import fit_ashore
-from validation.simulated_field_data import ASHORE, radio_tags, write_table
+from validation.simulated.field_data import ASHORE, radio_tags, write_table
 
 SHARES = np.array([31, 26, 23, 19]) / 99
 

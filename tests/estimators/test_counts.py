@@ -15,8 +15,8 @@ from mnpl.errors import InputError
 from mnpl.estimators import fit_counts
 from mnpl.estimators.counts import corrected_abundance
 from mnpl.outputs.drawing import new_axes
-from validation import count_adjustment as published
-from validation.simulated_field_data import survey_counts, write_examples, write_table
+from validation.estimators import count_adjustment as published
+from validation.simulated.field_data import survey_counts, write_examples, write_table
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 FILES = Path(__file__).parent / "files" / "counts"

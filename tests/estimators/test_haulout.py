@@ -13,9 +13,9 @@ from mnpl.errors import InputError, MnplWarning
 from mnpl.estimators import fit_haulout
 from mnpl.estimators.haulout.data import Environment, interpolate, sun_at
 from mnpl.tables.times import moment
-from validation import simulated_field_data as simulated
-from validation.haulout_timing import MODEL, departure_from_equation_2
-from validation.simulated_field_data import HAYWARD, hourly_counts, write_table
+from validation.estimators.haulout_timing import MODEL, departure_from_equation_2
+from validation.simulated import field_data as simulated
+from validation.simulated.field_data import HAYWARD, hourly_counts, write_table
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 FILES = Path(__file__).parent / "files" / "haulout"

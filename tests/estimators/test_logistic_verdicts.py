@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from mnpl import InputError
 from mnpl.estimators import fit_logistic
-from validation.estimator_trials.logistic import RECOVERED, K, counted, curve
+from validation.estimators.accuracy.logistic import RECOVERED, K, counted, curve
 
 FILES = Path(__file__).parent / "files" / "logistic"
 

@@ -13,7 +13,7 @@ from mnpl.estimators.common.fitting import hessian
 from mnpl.estimators.records import fit_records
 from mnpl.estimators.records.data import PRESETS, load_growth, read_series
 from mnpl.estimators.records.model import Likelihood, Population
-from validation import simulated_records
+from validation.simulated import records as simulated_records
 
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "simulated_records.csv"
 GROWTH = "parameter,value\nL_inf,1.291\nK,0.136\nt0,-1.9\nweight a,11.96\nweight b,2.85\n"

@@ -9,8 +9,8 @@ from scipy.stats import chi2, poisson
 from mnpl.estimators.records.data import PRESETS, Series, read_series
 from mnpl.estimators.records.fit import find_peak, variations
 from mnpl.estimators.records.model import Assumptions, Likelihood, Population
-from validation import record_weights
-from validation.simulated_records import (
+from validation.estimators import record_weights
+from validation.simulated.records import (
     EXAMPLE,
     EXAMPLE_CATCHES,
     Truth,

@@ -97,7 +97,7 @@ def test_the_manual_sets_the_models_growth_beside_the_papers(removals):
             ).projections
             gone = projection.extinct_in
             cells.append(f"none left in year {gone}" if gone else f"{projection.mean_growth:+.1%}")
-    assert f"| {' | '.join(cells)} |" in (DOCS / "stages.md").read_text()
+    assert f"| {' | '.join(cells)} |" in (DOCS / "estimators" / "stages.md").read_text()
 
 
 def test_options_complete_a_table_and_win_over_it(tmp_path):

@@ -13,7 +13,7 @@ from mnpl.errors import InputError
 from mnpl.estimators.survival import fit_survival
 from mnpl.estimators.survival.data import read_histories
 from mnpl.tables import TableSource
-from validation import simulated_sightings
+from validation.simulated import sightings as simulated_sightings
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 SIGHTINGS, PUPPING = EXAMPLES / "simulated_sightings.csv", EXAMPLES / "simulated_pupping.inp"

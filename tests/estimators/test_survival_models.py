@@ -23,8 +23,8 @@ from mnpl.estimators.survival.fit import estimates
 from mnpl.estimators.survival.model.breeding import Multistate, RobustDesign
 from mnpl.estimators.survival.model.cjs import CormackJollySeber
 from mnpl.estimators.survival.model.design import Design
-from validation import mark_recapture
-from validation.simulated_sightings import (
+from validation.estimators import mark_recapture
+from validation.simulated.sightings import (
     TABLE_3,
     marked_histories,
     one_visit,

@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 import mnpl
 from mnpl.execution import jobs, partition
 from mnpl.execution.scanning import run_scan
-from validation.same_store import differing_files
+from validation.platforms.same_store import differing_files
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the stand-ins need Linux")
 pytest.importorskip("dask_jobqueue")

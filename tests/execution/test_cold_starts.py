@@ -10,7 +10,7 @@ import llvmlite.binding
 import pytest
 
 import mnpl
-from validation.same_store import differing_files
+from validation.platforms.same_store import differing_files
 
 pytestmark = pytest.mark.slow
 

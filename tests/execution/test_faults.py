@@ -14,7 +14,7 @@ import mnpl
 from mnpl.execution.merge import merge_store
 from mnpl.execution.plan import Shard
 from mnpl.execution.scanning import run_scan
-from validation.same_store import differing_files
+from validation.platforms.same_store import differing_files
 
 pytestmark = [
     pytest.mark.slow,

@@ -22,7 +22,7 @@ from mnpl.sampling.space import space_of
 from mnpl.scan.files import PRESETS
 from mnpl.store import partitions, writing
 from mnpl.store.manifest import read_manifest
-from validation.same_store import differing_files
+from validation.platforms.same_store import differing_files
 
 
 @pytest.fixture(scope="module")

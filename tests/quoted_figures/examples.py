@@ -17,7 +17,9 @@ from mnpl.estimators import (
 )
 from mnpl.estimators.recruitment import reference_levels
 from tests.estimators.test_recruitment import LIFE_TABLE, TABLE_1
-from validation import haulout_timing, record_weights, simulated_records, simulated_study
+from validation.estimators import haulout_timing, record_weights
+from validation.simulated import records as simulated_records
+from validation.simulated import study as simulated_study
 
 EXAMPLES = Path("docs", "examples")
 
@@ -61,7 +63,7 @@ def field_to_status():
     yield f"--correction {tags.correction:.3f} --correction-se {tags.correction_se:.3f}"
     found = mnpl.summarize("study.zarr")
     assert interval(found["over_mnpl_2024"])[1] > 1
-    page = Path("docs", "field-to-status.md").read_text("utf-8")
+    page = Path("docs", "tutorials/field-to-status.md").read_text("utf-8")
     for name, label, truth in (
         ("k", "K", simulated_study.K),
         ("abundance_2024", "Abundance in 2024", simulated_study.abundance()[-1]),

@@ -8,7 +8,8 @@ import numpy as np
 import mnpl
 from mnpl.estimators import fit_logistic
 from mnpl.estimators.counts import corrected_abundance
-from validation import count_adjustment, haulout_timing, mark_recapture, steller
+from validation.estimators import count_adjustment, haulout_timing, mark_recapture
+from validation.published import steller
 
 
 def _row(label, *cells):

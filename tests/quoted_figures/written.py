@@ -4,11 +4,11 @@ import math
 import re
 
 import mnpl
-from manual import ROOT
+from docs.tooling import ROOT
 from mnpl.model import limits
 from mnpl.scan.schema import stocks
 from mnpl.tables import limits as table_limits
-from validation.published import PUBLISHED
+from validation.published.ragen import PUBLISHED
 
 
 def _text(name):

@@ -13,8 +13,8 @@ from mnpl.execution.scanning import run_scan
 from mnpl.sampling import diagnostics
 from mnpl.sampling.pilot import Verdicts, plan
 from mnpl.sampling.space import Sample
-from validation import calibration
-from validation.same_store import differing_files
+from validation.platforms.same_store import differing_files
+from validation.posteriors import calibration
 
 UNIT = {"prior": "uniform", "min": 0, "max": 1}
 SCAN = """

@@ -27,9 +27,9 @@ def named(page, tables_only):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("scan-file.md", KEYS),
-        ("model.md", [*CURVES, *RESULTS, *variables.STATISTICS, *variables.REJECTIONS]),
-        ("environment.md", [f"{name}_Y" for name in variables.PRESENT_MEASURES]),
+        ("reference/scan-file.md", KEYS),
+        ("methods/model.md", [*CURVES, *RESULTS, *variables.STATISTICS, *variables.REJECTIONS]),
+        ("methods/environment.md", [f"{name}_Y" for name in variables.PRESENT_MEASURES]),
     ],
 )
 def test_each_name_has_its_row(page, names):
@@ -38,4 +38,4 @@ def test_each_name_has_its_row(page, names):
 
 def test_each_key_of_a_series_is_explained():
     keys = {key for kind in (RemovalFile, SurveyFile, CovariateFile) for key in kind.model_fields}
-    assert keys - named("scan-file.md", tables_only=False) == set()
+    assert keys - named("reference/scan-file.md", tables_only=False) == set()

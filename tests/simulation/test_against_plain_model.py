@@ -12,8 +12,8 @@ from mnpl.scan import schema
 from mnpl.scan.checks import is_set
 from mnpl.simulation.simulator import Simulator
 from tests.simulation.random_scans import KINDS, RUNS, TARGETS, random_scan
-from validation.plain_measures import evaluate
-from validation.plain_model import plain_model
+from validation.plain.measures import evaluate
+from validation.plain.model import plain_model
 
 CASES, COMPARED = [(kind, seed) for kind in KINDS for seed in range(20)], 12
 

@@ -10,7 +10,7 @@ import mnpl
 from mnpl.sampling.space import space_of
 from mnpl.scan.schema import to_document
 from tests.scan.whales import write_whales
-from validation.plain_model import PlainModel, births, census, solve_for_k, survive
+from validation.plain.model import PlainModel, births, census, solve_for_k, survive
 
 FORMS = ["logistic", "rates", "table"]
 UNHUNTED = {"removals.early": False}

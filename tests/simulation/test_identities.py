@@ -10,7 +10,7 @@ import mnpl
 from mnpl.sampling.space import space_of
 from mnpl.scan.schema import to_document
 from mnpl.simulation.simulator import Simulator
-from validation.plain_model import PlainModel, births, census, survive
+from validation.plain.model import PlainModel, births, census, survive
 
 SCANS = Path(__file__).parents[2] / "scans"
 POINT = {"m_juvenile": 0.6, "m_adult": 0.2, "m_fecundity": 0.6, "pups_at_k": 360_000.0}

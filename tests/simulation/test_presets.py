@@ -8,7 +8,7 @@ import pytest
 
 import mnpl
 from mnpl.scan.schema import to_document
-from validation.plain_measures import evaluate
+from validation.plain.measures import evaluate
 
 EXPECTED = Path(__file__).parents[2] / "validation" / "expected"
 TOLERANCE = {"rel": 1e-8, "abs": 1e-10}

@@ -10,7 +10,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 import mnpl
 from mnpl.store import writing
 from mnpl.store.reading import Results
-from validation.same_store import differing_files
+from validation.platforms.same_store import differing_files
 
 
 @pytest.mark.slow

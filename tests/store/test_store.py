@@ -12,7 +12,7 @@ import xarray as xr
 import mnpl
 from mnpl.analysis import select
 from mnpl.store.manifest import FORMAT_VERSION, GROUPS
-from validation.same_store import differing_files
+from validation.platforms.same_store import differing_files
 
 FIXTURES = Path(__file__).parent / "formats"
 

@@ -17,7 +17,7 @@ from mnpl.estimators import fit_logistic
 from mnpl.scan.doubts import doubts
 from mnpl.scan.files import PRESETS
 from mnpl.scan.schema import fingerprint, readings
-from validation.doubts import doubted
+from validation.faults.doubts import doubted
 
 SENSE = Path(__file__).parent / "files" / "sense"
 ROOT = Path(__file__).parents[2]

@@ -6,9 +6,16 @@ import numpy as np
 import pytest
 
 import mnpl
-from validation import assessments
-from validation.assessments import INTERVAL_90, INTERVAL_95, MEASURES, REDONE, REFERENCES, quantiles
 from validation.public_data import SETTING, public_folder
+from validation.published import assessments
+from validation.published.assessments import (
+    INTERVAL_90,
+    INTERVAL_95,
+    MEASURES,
+    REDONE,
+    REFERENCES,
+    quantiles,
+)
 
 WRITTEN = (Path(__file__).parents[2] / "results/assessments/comparison.md").read_text("utf-8")
 

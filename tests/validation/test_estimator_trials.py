@@ -4,8 +4,8 @@ from importlib import import_module
 import pytest
 
 from mnpl.estimators.common.results import Estimate
-from validation.estimator_trials import Outcome, rows
-from validation.estimator_trials.__main__ import ESTIMATORS, measure, written
+from validation.estimators.accuracy import Outcome, rows
+from validation.estimators.accuracy.__main__ import ESTIMATORS, measure, written
 
 
 def test_bias_coverage_and_false_verdicts_are_counted():
@@ -19,7 +19,7 @@ def test_bias_coverage_and_false_verdicts_are_counted():
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_an_estimators_first_trial_runs_and_the_manual_names_no_other_case(estimator, tmp_path):
-    trials = import_module(f"validation.estimator_trials.{estimator}").TRIALS
+    trials = import_module(f"validation.estimators.accuracy.{estimator}").TRIALS
     assert list(rows([trials[0].simulate(0, tmp_path)]))
     shown = {row["case"] for row in written() if row["estimator"] == estimator}
     assert shown == {trial.case for trial in trials}

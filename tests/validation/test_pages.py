@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[2]
     ],
 )
 def test_a_page_quotes_its_results(page, results, quoted):
-    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    text = (ROOT / "docs" / "stocks" / f"{page}.md").read_text("utf-8")
     written = (ROOT / "results" / results / "comparison.md").read_text("utf-8")
     parts = [part.splitlines() for part in text.split("\n\n")]
     tables = [lines for lines in parts if lines[0].startswith("|") and "---:" in lines[1]]

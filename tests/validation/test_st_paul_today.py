@@ -5,8 +5,8 @@ import pytest
 import mnpl
 from mnpl.analysis import select
 from mnpl.scan.schema import unverified
-from validation.assessments import quantiles
-from validation.st_paul_today import RIVALS, ROWS, share_taken_for_oscillation
+from validation.published.assessments import quantiles
+from validation.published.st_paul_today import RIVALS, ROWS, share_taken_for_oscillation
 
 WRITTEN = (Path(__file__).parents[2] / "results/st-paul-today/comparison.md").read_text("utf-8")
 

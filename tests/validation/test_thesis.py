@@ -6,9 +6,9 @@ import pytest
 import mnpl
 from mnpl.analysis import select
 from mnpl.scan.schema import stocks
-from validation import thesis, thesis_readings
-from validation.published import PUBLISHED, QUERIES
-from validation.thesis_tables import figures_of, side_by_side
+from validation.published import thesis, thesis_readings
+from validation.published.ragen import PUBLISHED, QUERIES
+from validation.published.thesis_tables import figures_of, side_by_side
 
 ROOT = Path(__file__).parents[2]
 WRITTEN = (ROOT / "results" / "thesis" / "comparison.md").read_text("utf-8")

@@ -32,7 +32,7 @@ from validation.markdown import table
 from validation.posteriors.problems import JUDGED, problem
 from validation.posteriors.quadrature import EVIDENCE, Figure, quadrature
 from validation.public_data import public_folder
-from validation.writing import RESULTS
+from validation.published.writing import RESULTS
 
 Fit = dict[str, Any]  # as a line of the file keeps it
 
@@ -207,7 +207,7 @@ def _page(cases: dict[str, list[Fit]], problems: list[Fit], faults: list[str]) -
     parts = [
         "# Usable posteriors",
         "Made by `python -m validation.posteriors.usable`. "
-        "[The method](../docs/posterior.md#how-it-is-checked).",
+        "[The method](../docs/methods/posterior.md#how-it-is-checked).",
         "A usable fit is wrong if a median, an interval's end or the evidence is further than four "
         "stated errors, and than 1%, from the known answer. CPU time is that of the scan and its "
         "summary, without start-up.",

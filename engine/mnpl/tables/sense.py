@@ -1,7 +1,7 @@
 """Whether a series makes sense, judged by its values, whatever its headers are called.
 
 Each check records a doubt with the table. The thresholds are set so that real and simulated
-series that are right seldom raise one; `python -m validation.doubts` measures how seldom.
+series that are right seldom raise one; `python -m validation.faults.doubts` measures how seldom.
 """
 
 import re
