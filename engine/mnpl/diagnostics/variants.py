@@ -93,7 +93,7 @@ def _wider(prior: Prior, domain: Domain) -> Prior:
     bounds: dict[str, Any] = {"min": prior.min, "max": prior.max}
     if prior.sd:
         return prior.model_copy(update={"sd": 2 * prior.sd})
-    if low < 0 or (high < math.inf and not prior.median):
+    if prior.prior == "beta":
         return Prior(prior="normal", mean=median, sd=above - below, **bounds)
     cv = math.sqrt(math.expm1(min(math.log(above / below), 3) ** 2))
     return Prior(prior="log-normal", median=median, cv=cv, **bounds)

@@ -37,7 +37,8 @@ def _tables(selection: Selection, *names: str) -> tuple[list[Axis], Acceptance]:
 def _edges(axis: Axis) -> Floats:
     """Between the levels, in rising order."""
     if axis.prior:
-        tail = 0.001 if "normal" in axis.prior.prior else 0  # its bounds may be far away
+        bounded = axis.prior.prior.endswith(("uniform", "beta"))
+        tail = 0 if bounded else 0.001  # the bounds of any other may be far away
         return quantiles(axis.prior, np.linspace(0, 1, PRIOR_LEVELS + 1).clip(tail, 1 - tail))
     levels = np.sort(axis.levels)
     if len(levels) == 1:

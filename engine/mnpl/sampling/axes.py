@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mnpl.scan.axes import label
+from mnpl.scan.priors import SKEWED, Skewed
 from mnpl.scan.schema import Prior
 from mnpl.typing import Floats, Integers
 
@@ -69,6 +70,8 @@ def quantiles(prior: Prior, shares: Floats) -> Floats:
         values = low + (high - low) * shares
     elif prior.prior == "log-uniform":
         values = low * np.exp(math.log(high / low) * shares)
+    elif prior.prior in SKEWED:
+        values = Skewed(prior).quantiles(shares)
     else:
         from scipy import special
 
@@ -100,6 +103,8 @@ def log_densities(prior: Prior, values: Floats) -> Floats:
         return np.full(len(values), -math.log(high - low))
     if prior.prior == "log-uniform":
         return np.asarray(-np.log(values * math.log(high / low)))
+    if prior.prior in SKEWED:
+        return Skewed(prior).log_densities(values)
     if prior.mean is not None and prior.sd:
         return normal(values, prior.mean, prior.sd, [low, high])
     if prior.median and prior.cv:

@@ -11,13 +11,14 @@ from mnpl.errors import suggest
 from mnpl.model import limits
 from mnpl.model.data import LifeTable, Number, Record
 from mnpl.model.parameters import PARAMETERS, Settings, declared, series_key
+from mnpl.scan import priors
 from mnpl.scan.entries import validate
 from mnpl.scan.schema import EntryError, Prior
 
 _LIST_VALUED = ("juvenile_ceilings", "mnpl_years")
-_PRIOR_KEYS = {"normal": ("mean", "sd"), "log-normal": ("median", "cv"), "beta": ("a", "b")}
 _LARGEST = sys.float_info.max
-_FROM_ZERO = ("beta", "log-normal")
+_FROM_ZERO = ("beta", "log-normal", *priors.SKEWED)
+_LEAST_SHARE = 3e-7  # of a distribution, within its bounds: as of a normal one beyond five SDs
 _MISPLACED = "Change it or its bounds, and check its units."
 
 
@@ -52,14 +53,17 @@ def _prior(name: str, entry: dict[str, Any]) -> Prior:
     if (domain := declared(name).domain) is None:
         raise EntryError("parameters", name, "cannot have a prior. List its values.")
     prior = validate(Prior, entry, "parameters", name)
-    needed = _PRIOR_KEYS.get(prior.prior, ("min", "max"))
+    needed, article = priors.KEYS[prior.prior], "an" if prior.prior[0] in "ei" else "a"
     for key in [*Prior.model_fields][1:]:
         if key in needed and key not in entry:
-            raise EntryError("parameters", name, f"a {prior.prior} prior needs '{key}'. Add it.")
+            problem = f"{article} {prior.prior} prior needs '{key}'. Add it."
+            raise EntryError("parameters", name, problem)
         if key in entry and key not in (*needed, "min", "max"):
-            raise EntryError(
-                "parameters", name, f"a {prior.prior} prior has no '{key}'. Remove it."
+            problem = (
+                f"{article} {prior.prior} prior has no '{key}'. Remove it; its keys are "
+                f"{' and '.join(needed)}."
             )
+            raise EntryError("parameters", name, problem)
     least, most, _ = domain
     low = (
         (max(least, 0.0) if prior.prior in _FROM_ZERO else least)
@@ -87,7 +91,14 @@ def _prior(name: str, entry: dict[str, Any]) -> Prior:
         problem = f"the mean is far outside {low:g} to {high:g}. {_MISPLACED}"
         raise EntryError("parameters", name, problem)
     ends = {"min": low, "max": high}
-    return prior.model_copy(update={key: None if math.isinf(v) else v for key, v in ends.items()})
+    prior = prior.model_copy(update={key: None if math.isinf(v) else v for key, v in ends.items()})
+    if prior.prior in priors.SKEWED:
+        if prior.mean is not None and prior.mean <= 0:
+            raise EntryError("parameters", name, "an exponential prior needs a mean above 0.")
+        if low < 0 or not priors.Skewed(prior).share > _LEAST_SHARE:
+            problem = f"this {prior.prior} prior does not fit {low:g} to {high:g}. {_MISPLACED}"
+            raise EntryError("parameters", name, problem)
+    return prior
 
 
 def _level(name: str, value: Any) -> Any:

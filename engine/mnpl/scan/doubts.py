@@ -4,8 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from mnpl.model.data import Contents, Removals, Surveys
 from mnpl.scan import schema
+from mnpl.scan.priors import SKEWED, Skewed
 from mnpl.scan.schema import Prior, Scan
 from mnpl.tables.record import Doubt
 from mnpl.tables.sense import OF_ANIMALS
@@ -96,4 +99,6 @@ def _typical(entry: schema.Entry | None) -> float:
         return (low + high) / 2
     if entry.prior == "log-uniform":
         return float((low * high) ** 0.5)
+    if entry.prior in SKEWED:
+        return float(Skewed(entry).quantiles(np.array(0.5)))
     return min(max(entry.median or entry.mean or 0.0, low), high)

@@ -29,7 +29,7 @@ from mnpl.model.data import (
     Year,
 )
 from mnpl.model.forms import Form, form_for
-from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, Settings, declared, series_key
+from mnpl.model.parameters import NOISE, PARAMETERS, SERIES_KEYS, Settings, declared, series_key
 from mnpl.model.stock import Stock
 from mnpl.model.variables import Variable, describe
 from mnpl.tables import Reading
@@ -53,7 +53,10 @@ class Population(Record):
 
 
 class Prior(Record):
-    prior: Literal["uniform", "log-uniform", "normal", "log-normal", "beta"]
+    prior: Literal[
+        "uniform", "log-uniform", "normal", "log-normal", "beta",
+        "exponential", "gamma", "inverse-gamma", "half-cauchy",
+    ]  # fmt: skip
     min: Number | None = None
     max: Number | None = None
     mean: Number | None = None
@@ -62,6 +65,9 @@ class Prior(Record):
     b: Positive | None = None
     median: Positive | None = None
     cv: Positive | None = None
+    shape: Positive | None = None
+    rate: Positive | None = None
+    scale: Positive | None = None
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -315,7 +321,7 @@ def leader(scan: Scan, name: str) -> str:
 
 def is_noisy(scan: Scan) -> bool:
     """Whether any run has good and bad years."""
-    return entry(scan, "process_variance") not in (None, (0,))
+    return any(entry(scan, name) not in (None, (0,)) for name in NOISE)
 
 
 def steering_of(scan: Scan) -> Steering | None:
