@@ -42,7 +42,7 @@ REFUSED = [
     ("logistic", "[population]\nobserved_pups = 'pups.csv'", "population.observed_pups", "Drop it"),
     ("logistic", f"{P}m_adult = 0.5", "parameters.m_adult", "no effect in the logistic"),
     ("logistic", f"{M}density_lag = 1", "model.density_lag", "Drop it"),
-    ("logistic", f"{P}pups_at_k = 300", "parameters.pups_at_k", "Drop it"),
+    ("logistic", f"{P}pups_at_k = 300", "parameters.pups_at_k", "Give k"),
     ("logistic", f"{P}structure = ['logistic', 'leslie']", "parameters.structure", "under [model]"),
     ("rates", f"{P}mnpl_over_k = 0.6", "parameters.mnpl_over_k", "structure = \"logistic\""),
     ("rates", f"{P}abundance_series = ['total']", "parameters.abundance_series", "under [model]"),

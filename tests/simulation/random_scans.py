@@ -215,7 +215,11 @@ class Maker:
         if self.chance(0.4):
             self.set["mortality_change"] = self.pick(0.03, uniform(0, 0.1), [0, 0.05, 0.5, 1])
             self.set["mortality_change_start"] = self.pick(FIRST, [1960, 1970], uniform(1940, LAST))
-        self.maybe("process_variance", 0.002, [0, 0.01], uniform(0, 0.01), share=0.4)
+        self.maybe("process_variance", 0.002, [0, 0.01], uniform(0, 0.01), share=0.3)
+        if "process_variance" not in self.set:
+            self.maybe(
+                "process_sd", 0.05, {"prior": "half-cauchy", "scale": 0.02, "max": 0.1}, share=0.2
+            )
         for n in range(self.pick(0, 1, 2, 4)):
             rows = [(year, self.rng.normal()) for year in range(FIRST - 2, LAST + 3)]
             self.set[f"covariates.v{n}"] = {

@@ -34,7 +34,7 @@ def runs_of(scan, count=40):
 
 def steady(scan):
     """In an unchanging world, with MNPL where the growth is greatest."""
-    changes = ["k_change", "k_change_start", "k_change_years", "process_variance"]
+    changes = ["k_change", "k_change_start", "k_change_years", "process_variance", "process_sd"]
     changes += ["mortality_change", "mortality_change_start"]
     parameters = {name: axis for name, axis in scan.parameters.items() if name not in changes}
     model = scan.model.model_copy(update={"equilibrium_yield": None})

@@ -79,6 +79,7 @@ class History:
         share = 1.0
         if year is not None and year >= self.given.get("mortality_change_start", math.inf):
             share -= self.given["mortality_change"]
-        if year is not None and (variance := self.given.get("process_variance")):
-            share *= math.exp(variance**0.5 * normal_draw(self.seed, self.given["run"], year))
+        sd = self.given.get("process_sd", self.given.get("process_variance", 0) ** 0.5)
+        if year is not None and sd:
+            share *= math.exp(sd * normal_draw(self.seed, self.given["run"], year))
         return share

@@ -109,7 +109,13 @@ def equilibrium_mnpl(model: Model) -> dict[str, Any]:
 def levels(scan: dict[str, Any], model: Model) -> dict[str, Any]:
     """K, MNPL and the greatest growth rate."""
     given, k = model.given, model.at_k[model.counted]
-    unsuited = {"initial_depletion", "k_change", "mortality_change", "process_variance"}
+    unsuited = {
+        "initial_depletion",
+        "k_change",
+        "mortality_change",
+        "process_variance",
+        "process_sd",
+    }
     usual = "equilibrium" if unsuited & given.keys() or scan.get("covariates") else "projection"
     projected, found = given.get("mnpl_method", usual) == "projection", {}
     if not projected or scan["output"]["equilibrium_mnpl"]:

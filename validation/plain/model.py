@@ -111,7 +111,8 @@ class PlainModel:
         self.at_k = {series: pups * share for series, share in per_pup.items()}
 
         beyond_the_thesis = {"initial_depletion", "abundance_year", "adult_mortality_scale"}
-        beyond_the_thesis |= {"max_growth_rate", "k_change", "mortality_change", "process_variance"}
+        beyond_the_thesis |= {"max_growth_rate", "k_change", "mortality_change"}
+        beyond_the_thesis |= {"process_variance", "process_sd"}
         self.can_die_out = bool(beyond_the_thesis & given.keys() or scan.get("covariates"))
 
     def needed_fecundity(self, growth: float) -> float:

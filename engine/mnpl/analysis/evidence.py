@@ -149,7 +149,7 @@ def _evidence(selection: Selection) -> tuple[float, float]:
         logs = logs[np.isfinite(logs)]
         total = logs.max() + math.log(np.exp(logs - logs.max()).sum())
         total += sum(one.log_values.sum() for one in observed_series(scan) if one.name)
-    exact = scan.sampling.method == "grid" and "process_variance" not in schema.given(scan)
+    exact = scan.sampling.method == "grid" and not schema.is_noisy(scan)
     return total - math.log(draws), 0.0 if exact else math.sqrt(max(1 / size - 1 / draws, 0))
 
 

@@ -106,7 +106,7 @@ def assumptions(draws: Draws) -> Iterator[str]:
         else f"each run goes on from its own state in {now}"
     )
     carried = [
-        *["the process noise"] * ("process_variance" in names),
+        *["the process noise"] * schema.is_noisy(scan),
         *[f"the extra mortality of {now}"] * ("mortality_change" in names),
         *[f"the covariates' values of {now}"] * bool(scan.covariates),
     ]

@@ -220,6 +220,7 @@ class Settings(Record):
         Optional, _change("First year of the extra mortality", "1", _ANY, 0, "mortality_change")
     ] = None
     process_variance: Annotated[Optional, _change("Process variance", "1", _SHARE, 0)] = None
+    process_sd: Annotated[Optional, _change("Process standard deviation", "1", _SHARE, 0)] = None
 
     # Other functions of pup survival, with the coefficients of Ragen (1990), equations 7-9
     pup_survival: Annotated[
@@ -266,6 +267,16 @@ PARAMETERS = {
         for name, field in Settings.model_fields.items()
     },
 }
+
+NOISE = ("process_variance", "process_sd")
+
+# Each of a group follows from any other, so a scan gives one at most.
+ALTERNATIVES = (
+    ("pups_at_k", "k", "abundance"),
+    ("initial_pups", "initial_depletion"),
+    ("z", "mnpl_over_k"),
+    NOISE,
+)
 
 # The keys of a series that can vary from run to run, by section. Their variables are NAME_key.
 SERIES_KEYS = {

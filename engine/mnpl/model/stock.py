@@ -12,7 +12,7 @@ import numpy as np
 
 from mnpl.model.data import LifeTable
 from mnpl.model.forms import Form
-from mnpl.model.parameters import Settings, declared
+from mnpl.model.parameters import NOISE, Settings, declared
 
 Values = Mapping[str, Any]  # by name, a number or an array with a value for each run
 
@@ -84,7 +84,12 @@ class Stock:
     @property
     def noisy(self) -> bool:
         """Whether it has good and bad years."""
-        return "process_variance" in self.given
+        return not self.given.isdisjoint(NOISE)
+
+    def process_variance(self, values: Values) -> Any:
+        if "process_sd" in self.given:
+            return np.square(self.value("process_sd", values))
+        return self.value("process_variance", values)
 
     @property
     def ceilings(self) -> tuple[float, ...]:

@@ -60,7 +60,7 @@ def wanted(sampling: Sampling) -> int:
 def _sweep_length(scan: Scan) -> int:
     """How many more of the prior's draws to look through for peaks: more where runs are cheap."""
     names = schema.given(scan)
-    costly = (schema.form_of(scan).has_ages, "abundance" in names, "process_variance" in names)
+    costly = (schema.form_of(scan).has_ages, "abundance" in names, schema.is_noisy(scan))
     return (8 * ROUND) >> (2 * sum(costly))
 
 

@@ -19,7 +19,7 @@ from mnpl.sampling.axes import Axis, make_axis
 from mnpl.sampling.draws import Bits, shuffled, unit_draws
 from mnpl.sampling.proposal import Proposal
 from mnpl.scan import comparisons
-from mnpl.scan.schema import Anchor, EntryError, Pilot, Scan, entry
+from mnpl.scan.schema import Anchor, EntryError, Pilot, Scan, is_noisy
 from mnpl.typing import Floats, Integers
 
 Points: TypeAlias = dict[str, NDArray[Any]]  # by parameter, and "run" for the indices
@@ -139,7 +139,7 @@ class Grid(Space):
             if axis.prior:
                 problem = "has a prior. Set sampling.method to adaptive, or to sobol with a count."
                 raise EntryError("parameters", axis.name, problem)
-        self._noisy = entry(scan, "process_variance") is not None
+        self._noisy = is_noisy(scan)
         self.shape = [len(axis.levels) for axis in self.axes]
         self.size = math.prod(self.shape)
         if self.size > limits.COMBINATIONS:

@@ -7,7 +7,15 @@ from mnpl.errors import suggest
 from mnpl.model import limits, variables
 from mnpl.model.data import Covariate, Removals, Surveys
 from mnpl.model.forms import FORMS
-from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, declared, default_in, series_key
+from mnpl.model.parameters import (
+    ALTERNATIVES,
+    NOISE,
+    PARAMETERS,
+    SERIES_KEYS,
+    declared,
+    default_in,
+    series_key,
+)
 from mnpl.scan import schema
 from mnpl.scan.schema import Criterion, EntryError, Scan, entry, form_of, given, years_of
 
@@ -15,13 +23,6 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _NAME_IT = "name it with up to 64 letters, digits and underscores, a letter first."
 _RESERVED = {*variables.SERIES, variables.NOT_VIABLE, "year", "weight", "accepted", "passed"}
 _RESERVED |= {"criterion", "pup_error", "survey_log_likelihood", "mnpl_at_edge"}
-
-# Of each group a scan gives one, where its form has any.
-_ALTERNATIVES = (
-    ("pups_at_k", "k", "abundance"),
-    ("initial_pups", "initial_depletion"),
-    ("z", "mnpl_over_k"),
-)
 
 
 def check_entries(scan: Scan) -> None:
@@ -78,9 +79,11 @@ def _check_form(scan: Scan) -> None:
                 raise EntryError("population", name, problem)
     for name, parameter in PARAMETERS.items():
         if name != "life_table" and not form.has(parameter.part) and is_set(scan, name):
-            fix = "Drop it"
+            twins = (twin for group in ALTERNATIVES if name in group for twin in group)
+            instead = [twin for twin in twins if form.has(PARAMETERS[twin].part)]
+            fix = f"Give {instead[0]} in its place" if instead else "Drop it"
             others = [one for one in FORMS if one.has(parameter.part) and not one.has_ages]
-            if others and not form.has_table:
+            if others and not form.has_table and others[0].structure != form.structure:
                 fix += f', or set model.structure = "{others[0].structure}"'
             raise EntryError("parameters", name, f"has no effect in {form}. {fix}.")
         if name in scan.parameters and not parameter.scannable:
@@ -98,7 +101,7 @@ def _check_form(scan: Scan) -> None:
 
 def _check_required(scan: Scan) -> None:
     form, names = form_of(scan), given(scan)
-    for group in _ALTERNATIVES:
+    for group in ALTERNATIVES:
         possible = [name for name in group if form.has(PARAMETERS[name].part)]
         if len(chosen := [name for name in possible if name in names]) > 1:
             problem = (
@@ -107,7 +110,7 @@ def _check_required(scan: Scan) -> None:
             )
             raise EntryError("parameters", chosen[1], problem)
         by_curves = "k" in group and not schema.takes(scan, "pup_survival", "allen")
-        if possible and not chosen and not by_curves:
+        if possible and not chosen and not by_curves and group != NOISE:
             section = "model" if possible[0] == "initial_pups" else "parameters"
             others = "".join(f", or {name}" for name in possible[1:])
             raise EntryError(section, possible[0], f"is missing. Add it{others}.")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mnpl.errors import InputError, MnplWarning, suggest
 from mnpl.model import limits
-from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, Settings, series_key
+from mnpl.model.parameters import ALTERNATIVES, PARAMETERS, SERIES_KEYS, Settings, series_key
 from mnpl.scan.spelling import correction, parameter_meant, splits_a_number
 from mnpl.tables.sheet import quote
 from mnpl.tables.text import read_text_noting_code_page
@@ -25,7 +25,7 @@ SECTIONS = (
 HELD = " contents"  # in a table's entry: what a resolved scan has read of it
 
 # Either of a pair, in a scan that inherits the other, takes its place.
-_TWINS = (("k", "pups_at_k"), ("initial_pups", "initial_depletion"), ("z", "mnpl_over_k"))
+_TWINS = [tuple(name for name in group if name != "abundance") for group in ALTERNATIVES]
 _OF_THE_FILE = ("source", "verified", HELD)  # they do not describe another file
 _KEY_PARTS = 50
 _LONG_KEY = re.compile(

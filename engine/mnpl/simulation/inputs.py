@@ -32,6 +32,7 @@ def _worked_out(stock: Stock, values: Values) -> dict[str, Any]:
     density = float(settings.initial_ages == "equilibrium") if depletion is None else depletion
     found = {
         "male_factor": stock.male_factor(values),
+        "process_variance": stock.process_variance(values),
         "start_density": density,
         "size": at_k.size,
         "size_per_index": 1 / at_k.per_size[settings.density_index],
@@ -75,7 +76,7 @@ def removed_by_year(scan: Scan, stock: Stock, stream: str, values: Values) -> Fl
 def drawn_noise(scan: Scan, stock: Stock, values: Values, runs: Integers, years: range) -> Floats:
     """[year, run]: the factor on the step from each of the years to the next."""
     errors = normal_draws(runs, years, scan.sampling.seed)
-    errors *= np.sqrt(stock.value("process_variance", values))
+    errors *= np.sqrt(stock.process_variance(values))
     return np.exp(errors, out=errors)
 
 

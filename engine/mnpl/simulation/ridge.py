@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mnpl.model.parameters import NOISE
 from mnpl.sampling.space import Points, Space, space_of
 from mnpl.scan import schema
 from mnpl.scan.schema import Anchor, Output, Prior, Scan
@@ -15,7 +16,7 @@ _NUDGE = 1e-6  # of K, for a slope
 _SENSITIVE = 5  # the relative change of abundance for one of K, from which an anchor is needed
 _NEAR = 4  # how many times less sensitive than any other the anchor's year may be
 _WIDTHS = 1e-9, 1.0  # of the ridge, in log K; the greater stands where the model gives none
-_UNNEEDED = ("process_variance", "abundance_year", "mnpl_years")
+_UNNEEDED = (*NOISE, "abundance_year", "mnpl_years")
 
 
 def _bare(scan: Scan, last_year: int, parameters: dict[str, Any]) -> Scan:
