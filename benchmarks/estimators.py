@@ -1,13 +1,12 @@
 """The estimators: one whole fit, and how the cost grows with the size of a study."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import Row, clock, interleave
+from benchmarks.timing import Row, clock, cpu_seconds, interleave
 from mnpl.estimators import fit_counts, fit_logistic, fit_survival
 from validation.estimators.accuracy import counts, logistic
 from validation.simulated import sightings
@@ -53,12 +52,6 @@ _STUDIES: dict[str, tuple[Callable[[Path, int], Work], int]] = {
 }
 
 
-def _cpu(work: Work) -> float:
-    began = time.process_time()
-    work()
-    return time.process_time() - began
-
-
 def measure(folder: Path, smoke: bool) -> list[Row]:
     """The studies are simulated, and each is fitted with the default candidates."""
     whole = partial(fit_logistic, HARBOR_SEALS, start=1970, workers=2)
@@ -69,7 +62,9 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
         ratios = None
         if not smoke:
             works[str(size)]()  # the first fit also imports
-            small, large = interleave({n: partial(_cpu, w) for n, w in works.items()}, 3).values()
+            small, large = interleave(
+                {n: partial(cpu_seconds, w) for n, w in works.items()}, 3
+            ).values()
             ratios = large / small
         rows.append(Row(label.format(10 * size, size), ratios, "times the CPU time", at_most=14))
     return rows

@@ -29,6 +29,12 @@ def clock(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
+def cpu_seconds(work: Callable[[], object]) -> float:
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
 def interleave(measures: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, Floats]:
     rounds = [[measure() for measure in measures.values()] for _ in range(repeats)]
     return dict(zip(measures, np.array(rounds).T, strict=True))

@@ -28,19 +28,19 @@ class _Range(Record):
     step: Number
 
 
-def _expand(name: str, entry: dict[str, Any]) -> list[float | int]:
+def expand_range(section: str, name: str, entry: dict[str, Any]) -> list[float | int]:
     """A range's values, in decimal arithmetic so that the fourth of 0, 0.1, ... is 0.3."""
     for key in entry.keys() - {"from", "to", "step"}:
         choices = suggest(key, ("from", "to", "step", "prior"))
-        raise EntryError("parameters", name, f"unknown key '{key}'. {choices}")
-    given = validate(_Range, entry, "parameters", name)
+        raise EntryError(section, name, f"unknown key '{key}'. {choices}")
+    given = validate(_Range, entry, section, name)
     start, stop, step = (Decimal(repr(value)) for value in (given.start, given.to, given.step))
     if step <= 0:
-        raise EntryError("parameters", name, f"step is {given.step:g}. Make it greater than 0.")
+        raise EntryError(section, name, f"step is {given.step:g}. Make it greater than 0.")
     if stop < start:
-        raise EntryError("parameters", name, "the range is empty: 'to' is below 'from'. Swap them.")
+        raise EntryError(section, name, "the range is empty: 'to' is below 'from'. Swap them.")
     if (stop - start) / step >= limits.AXIS_LENGTH:
-        raise EntryError("parameters", name, _TOO_LONG)
+        raise EntryError(section, name, _TOO_LONG)
     values = [start + n * step for n in range(int((stop - start) / step) + 1)]
     return [int(value) if value == int(value) < 2**53 else float(value) for value in values]
 
@@ -121,7 +121,7 @@ def read_axis(name: str, entry: Any) -> Prior | tuple[Any, ...]:
     if isinstance(entry, dict):
         if "prior" in entry:
             return _prior(name, entry)
-        entry = _expand(name, entry)
+        entry = expand_range("parameters", name, entry)
     if not isinstance(entry, list | tuple) or (
         name in _LIST_VALUED and entry and not isinstance(entry[0], list | tuple)
     ):

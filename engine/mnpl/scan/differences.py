@@ -16,7 +16,7 @@ from mnpl.scan.schema import (
 
 def differences(before: Scan, after: Scan) -> list[str]:
     """A phrase for each entry that differs, such as `model.density_lag was 0, now 1`."""
-    return list(_compare("", _comparable(before), _comparable(after)))
+    return list(compared("", _comparable(before), _comparable(after)))
 
 
 def _comparable(scan: Scan) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def _show(value: Any) -> str:
     return text if len(text) <= 48 else f"{text[:30]} ... {text[-12:]}"
 
 
-def _compare(place: str, old: Any, new: Any) -> Iterator[str]:
+def compared(place: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
         if (
             place in ("parameters", "criteria", "removals", "surveys", "covariates")
@@ -46,9 +46,9 @@ def _compare(place: str, old: Any, new: Any) -> Iterator[str]:
         ):
             yield f"{place} are in another order"
         for key in {**old, **new}:
-            yield from _compare(f"{place}.{key}".lstrip("."), old.get(key), new.get(key))
+            yield from compared(f"{place}.{key}".lstrip("."), old.get(key), new.get(key))
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and old != new:
         first = next(n for n in range(len(old)) if old[n] != new[n])
-        yield from _compare(f"{place}[{first}]", old[first], new[first])
+        yield from compared(f"{place}[{first}]", old[first], new[first])
     elif old != new:
         yield f"{place} was {_show(old)}, now {_show(new)}"

@@ -1,26 +1,22 @@
-import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from mnpl.arguments import coerce
+from mnpl.cli.commands._running import (
+    ClusterOption,
+    JobqueueOption,
+    QuietOption,
+    SchedulerOption,
+    ShardOption,
+    WorkersOption,
+    check_modes,
+    remote_cluster,
+    tell_shard_done,
+)
 from mnpl.cli.options import JsonOption, ScanArgument, SetOption, read_scan
 from mnpl.cli.stopping import stoppable
-from mnpl.cli.text import tell
 from mnpl.errors import InputError
-
-
-def _cluster(scheduler: str | None, system: str | None, jobs: int, options: list[str]) -> Any:
-    if not (scheduler or system):
-        return None
-    from mnpl.execution.cluster import connect
-    from mnpl.execution.jobs import launch
-    from mnpl.scan.files import parse_assignments
-
-    if system:
-        return launch(system, jobs, parse_assignments(options, "--cluster-option"))
-    return connect(coerce("--scheduler", scheduler, str | Path))
 
 
 def command(
@@ -29,10 +25,7 @@ def command(
         Path | None, typer.Option("--output", "-o", metavar="STORE", help="The store to write.")
     ] = None,
     assignments: SetOption = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(min=1, help="Threads (default: all usable cores), or jobs with --cluster."),
-    ] = None,
+    workers: WorkersOption = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Run a random sample and estimate the full scan.")
     ] = False,
@@ -46,33 +39,18 @@ def command(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an mnpl store at the output path.")
     ] = False,
-    shard: Annotated[
-        str | None, typer.Option(metavar="I/N", help="Run task I of a job array of N, I from 0.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS_OR_FILE", help="Use a running Dask cluster.")
-    ] = None,
-    cluster: Annotated[
-        str | None,
-        typer.Option(metavar="SYSTEM", help="Start workers with slurm, pbs, sge or lsf."),
-    ] = None,
-    cluster_option: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KEY=VALUE", help="A dask-jobqueue option, such as cores=8. Repeatable."
-        ),
-    ] = None,
+    shard: ShardOption = None,
+    scheduler: SchedulerOption = None,
+    cluster: ClusterOption = None,
+    cluster_option: JobqueueOption = None,
     as_json: JsonOption = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: QuietOption = False,
 ) -> None:
     """Run a scan, or resume it, and print its summary."""
     modes = {"--dry-run": dry_run, "--shard": shard, "--scheduler": scheduler, "--cluster": cluster}
-    if len(chosen := [flag for flag, given in modes.items() if given]) > 1:
-        raise InputError(f"{' and '.join(chosen)} do not go together. Choose one.")
+    check_modes(modes, cluster_option)
     if not dry_run and (samples, seed) != (None, None):
         raise InputError("--samples and --seed belong to --dry-run. For a sampler, set [sampling].")
-    if cluster_option and not cluster:
-        raise InputError("--cluster-option needs --cluster.")
     if output is None and not dry_run:
         raise InputError("Name the store to write with -o STORE, or try the scan with --dry-run.")
     scan = read_scan(source, assignments)
@@ -95,7 +73,7 @@ def command(
         from mnpl.execution.scanning import run_scan
         from mnpl.store.reading import Results
 
-        remote = _cluster(scheduler, cluster, workers or 1, cluster_option or [])
+        remote = remote_cluster(scheduler, cluster, workers or 1, cluster_option or [])
         with messages(not quiet), watching(quiet) as watch:
             run_scan(
                 scan,
@@ -109,5 +87,4 @@ def command(
     if part is None:
         show_summary(summary_of(Results(output)), as_json)
     elif not quiet:
-        merge = shlex.join(["mnpl", "merge", *["--"] * str(output).startswith("-"), str(output)])
-        tell(f"Shard {part.number} of {part.of} is done. After all of them: {merge}")
+        tell_shard_done(*part, output)
