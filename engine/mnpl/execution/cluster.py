@@ -19,8 +19,8 @@ from distributed.utils import silence_logging_cmgr
 
 from mnpl import __version__
 from mnpl.errors import InputError, MnplError
-from mnpl.execution.partition import run_remotely
-from mnpl.scan.schema import Scan, to_document
+from mnpl.execution.tasks import require_version
+from mnpl.execution.work import Task, Work
 from mnpl.store import partitions
 from mnpl.store.manifest import Manifest
 
@@ -33,6 +33,7 @@ _BYTES_PER_THREAD = 256e6  # of results that may wait on the workers
 _MOST_EXTRA_TASKS = 2048
 # Several partitions share a task, and so the scheduler's time, while it stays within these.
 _TASK_PARTITIONS, _TASK_SECONDS, _TASK_BYTES = 8, 30.0, 16e6
+_LONG_DOCUMENT = 100_000  # characters
 _ATTEMPTS = 5  # times that a task is sent again after Dask gave it up for killing workers
 _LOOK_EVERY, _PATIENCE = 1.0, 30.0  # seconds
 RESUME = "Finished partitions are kept, and the same command goes on from them."
@@ -45,11 +46,12 @@ class _Piece(NamedTuple):
     stop: int
 
 
-def _run_pieces(document: str, version: str, pieces: str) -> tuple[float, list[bytes]]:
+def _run_pieces(task: Task, document: str, version: str, pieces: str) -> tuple[float, list[bytes]]:
     """A worker's task: its seconds, and each partition's file. Text and bytes cost Dask least."""
+    require_version(version)
     began = time.perf_counter()
     files = [
-        b"".join(partitions.encode(origin, run_remotely(document, version, start, stop)))
+        b"".join(partitions.encode(origin, task(document, start, stop)))
         for _, origin, start, stop in json.loads(pieces)
     ]
     return time.perf_counter() - began, files
@@ -91,19 +93,19 @@ class Cluster:
     def __init__(self, client: Client, supervise: Callable[[int], None] | None = None) -> None:
         self.client, self._supervise, self._finished = client, supervise, 0
 
-    def try_out(self, scan: Scan) -> None:
-        """Wait until a worker has run a point of the scan."""
-        deque(self._results(scan, deque([_Piece(0, "", 0, 1)])), maxlen=0)
+    def try_out(self, work: Work) -> None:
+        """Wait until a worker has run the work's first index."""
+        deque(self._results(work, deque([_Piece(0, "", 0, 1)])), maxlen=0)
 
-    def run(self, manifest: Manifest, todo: list[int]) -> Iterator[tuple[int, bytes]]:
+    def run(self, work: Work, manifest: Manifest, todo: list[int]) -> Iterator[tuple[int, bytes]]:
         """Each partition's file. Results return here, so workers need no shared disk."""
         pieces = (_Piece(n, partitions.origin(manifest, n), *manifest.bounds(n)) for n in todo)
-        return self._results(manifest.scan, deque(pieces))
+        return self._results(work, deque(pieces))
 
-    def _results(self, scan: Scan, waiting: deque[_Piece]) -> Iterator[tuple[int, bytes]]:
+    def _results(self, work: Work, waiting: deque[_Piece]) -> Iterator[tuple[int, bytes]]:
         try:
             self._check_scheduler()
-            yield from self._feed(json.dumps(to_document(scan)), waiting)
+            yield from self._feed(*work.shipped(), waiting)
         except (KilledWorker, FutureCancelledError, CommClosedError, ImportError) as error:
             raise MnplError(
                 f"The cluster failed ({error}). Check that the scheduler and the workers run, and "
@@ -120,8 +122,12 @@ class Cluster:
                 f"like the workers, in an environment that has mnpl {__version__}."
             ) from None
 
-    def _feed(self, document: str, waiting: deque[_Piece]) -> Iterator[tuple[int, bytes]]:
+    def _feed(
+        self, task: Task, document: str, waiting: deque[_Piece]
+    ) -> Iterator[tuple[int, bytes]]:
         client: Any = self.client
+        # A long document goes once, as a task of its own, which Dask can redo for a lost worker.
+        text = client.submit(str, document) if len(document) > _LONG_DOCUMENT else document
         costs, looks = _Costs(), self._looks()
         flying: dict[Any, tuple[list[_Piece], int]] = {}
         ended: SimpleQueue[tuple[Any, Any]] = SimpleQueue()
@@ -135,7 +141,9 @@ class Cluster:
 
         def submit(pieces: list[_Piece], attempt: int) -> None:
             key = f"mnpl-{pieces[0].number}-{uuid4().hex}"
-            future = client.submit(_run_pieces, document, __version__, json.dumps(pieces), key=key)
+            future = client.submit(
+                _run_pieces, task, text, __version__, json.dumps(pieces), key=key
+            )
             flying[future] = pieces, attempt
             client.loop.add_callback(fetch, future)
 

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mnpl import __version__
-from mnpl.errors import MnplError
 from mnpl.execution.piloting import importance_weights
 from mnpl.model.variables import NOISE_RATIO
 from mnpl.sampling.space import Adaptive, Grid, Sample
@@ -111,10 +109,6 @@ def _received(document: str) -> Scan:
     return Scan.model_validate(json.loads(document))
 
 
-def run_remotely(document: str, version: str, start: int, stop: int) -> Partition:
+def run_remotely(document: str, start: int, stop: int) -> Partition:
     """The task that a cluster's worker runs. The scan comes as text, which Dask need not search."""
-    if version != __version__:
-        raise MnplError(
-            f"A worker has mnpl {__version__}, not {version}. Install the same everywhere."
-        )
     return worker_for(_received(document)).run(start, stop)

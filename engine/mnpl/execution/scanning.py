@@ -13,9 +13,9 @@ from mnpl.execution import plan
 from mnpl.execution.forecast import check_disk
 from mnpl.execution.local import run_threads
 from mnpl.execution.merge import Merger, merging
-from mnpl.execution.partition import worker_for
 from mnpl.execution.piloting import piloted
 from mnpl.execution.plan import Shard
+from mnpl.execution.work import ScanWork, Work
 from mnpl.sampling.space import space_of
 from mnpl.scan.schema import Scan
 from mnpl.store import access, partitions
@@ -50,6 +50,19 @@ class Progress:
         )
 
 
+def _taken_up(path: Path, scan: Scan, overwrite: bool, shard: Shard | None) -> Manifest | None:
+    """The store to go on with, if there is one."""
+    if shard and overwrite:
+        raise InputError(
+            "--overwrite with --shard would erase the other shards' work. Remove the store first."
+        )
+    access.check_target(path)
+    found = None if overwrite else access.existing(path, scan)
+    if found and found.complete:
+        access.remove_work(path)
+    return found
+
+
 def run_scan(
     scan: Scan,
     path: Path,
@@ -66,15 +79,9 @@ def run_scan(
     `cluster` is entered only if there is work for it. A store is overwritten only once the new
     scan has been seen to run.
     """
-    if shard and overwrite:
-        raise InputError(
-            "--overwrite with --shard would erase the other shards' work. Remove the store first."
-        )
     threads = plan.thread_count(workers)
-    access.check_target(path)
-    found = None if overwrite else access.existing(path, scan)
+    found = _taken_up(path, scan, overwrite, shard)
     if found and found.complete:
-        access.remove_work(path)
         restate(found, scan)
         return
 
@@ -94,25 +101,31 @@ def run_scan(
     with access.locked(path, shared=shard is not None), ExitStack() as stack:
         runner = _OnCluster(cluster, stack) if cluster else _OnThreads(threads)
         if overwrite and is_store(path):
-            runner.try_out(scan)
+            runner.try_out(ScanWork(scan))
         manifest = access.begin(path, scan, space, size, overwrite=overwrite)
         if manifest.complete:
             return
+        work = ScanWork(manifest.scan)
         if shard:
-            partitions.note_shards(manifest, shard.of)
-            _run_share(manifest, plan.share_of(manifest.partitions, shard), runner, None, watch)
+            _run_share(work, manifest, _share_of(manifest, shard), runner, None, watch)
             return
         with merging(manifest) as merger:
             # In order, chunks of runs can be written on the way.
             in_order, count = scan.output.keep == "runs", manifest.partitions
             share = list(range(count)) if in_order else plan.running_order(count)
-            _run_share(manifest, share, runner, merger, watch)
+            _run_share(work, manifest, share, runner, merger, watch)
             stack.close()  # a cluster's jobs end here
             merger.finish(min(threads, plan.default_workers()))
         restate(manifest, asked)
 
 
+def _share_of(manifest: Manifest, shard: Shard) -> list[int]:
+    partitions.note_shards(manifest, shard.of)
+    return plan.share_of(manifest.partitions, shard)
+
+
 def _run_share(
+    work: Work,
     manifest: Manifest,
     share: list[int],
     runner: "_OnThreads | _OnCluster",
@@ -138,27 +151,29 @@ def _run_share(
         watch(progress := progress.after(tally))
 
     if todo:
-        runner.prepare(manifest.scan)
+        runner.prepare(work)
     watch(progress)
     if todo:
-        runner.run(manifest, todo, committed, count)
+        runner.run(work, manifest, todo, committed, count)
 
 
 class _OnThreads:
     def __init__(self, threads: int) -> None:
         self._threads = threads
 
-    def prepare(self, scan: Scan) -> None:
-        worker_for(scan).compile()  # here, where an interrupt can reach it
+    def prepare(self, work: Work) -> None:
+        work.compile()  # here, where an interrupt can reach it
 
     try_out = prepare
 
-    def run(self, manifest: Manifest, todo: list[int], committed: Committed, count: Count) -> None:
+    def run(
+        self, work: Work, manifest: Manifest, todo: list[int], committed: Committed, count: Count
+    ) -> None:
         """`committed` is called on the partition's own thread, and `count` on this one."""
         stopping = threading.Event()
 
         def task(number: int) -> Tally:
-            partition = worker_for(manifest.scan).run(*manifest.bounds(number), stopping)
+            partition = work.run(*manifest.bounds(number), stopping)
             partitions.commit(manifest, number, partition)
             committed(number, partition.tally)
             return partition.tally
@@ -179,14 +194,16 @@ class _OnCluster:
         entered = self._stack.enter_context(self._remote)
         return entered if isinstance(entered, Cluster) else Cluster(entered)
 
-    def prepare(self, scan: Scan) -> None:
+    def prepare(self, work: Work) -> None:
         self._cluster  # noqa: B018 (enters it)
 
-    def try_out(self, scan: Scan) -> None:
-        self._cluster.try_out(scan)
+    def try_out(self, work: Work) -> None:
+        self._cluster.try_out(work)
 
-    def run(self, manifest: Manifest, todo: list[int], committed: Committed, count: Count) -> None:
-        for number, contents in self._cluster.run(manifest, todo):
+    def run(
+        self, work: Work, manifest: Manifest, todo: list[int], committed: Committed, count: Count
+    ) -> None:
+        for number, contents in self._cluster.run(work, manifest, todo):
             partitions.save(manifest, number, [contents])
             committed(number, tally := partitions.read_tally(manifest, number))
             count(tally)

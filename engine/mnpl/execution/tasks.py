@@ -20,12 +20,17 @@ def require_client(client: Any) -> None:
         )
 
 
-def _run_pickled(version: str, task: bytes) -> Any:
-    """As bytes, which Dask need not search, and which are read only by the same mnpl."""
+def require_version(version: str) -> None:
+    """On a worker, of the mnpl that sent its task."""
     if version != __version__:
         raise MnplError(
             f"A worker has mnpl {__version__}, not {version}. Install the same everywhere."
         )
+
+
+def _run_pickled(version: str, task: bytes) -> Any:
+    """As bytes, which Dask need not search, and which are read only by the same mnpl."""
+    require_version(version)
     return pickle.loads(task)()
 
 

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,33 +35,14 @@ def chunk_length(manifest: Manifest) -> int:
     return -(-space // chunks)  # even, so that little is padded if nearly every run is accepted
 
 
-class Writer:
+class Staging:
     """Different variables or chunks may be written from different threads."""
 
-    def __init__(self, manifest: Manifest, axes: Sequence[Axis]) -> None:
+    def __init__(self, manifest: Manifest) -> None:
         self._manifest, self._staging = manifest, manifest.path / WORK / "merged"
         shutil.rmtree(self._staging, ignore_errors=True)
         self._flusher = Flusher()
-        keeps_runs = manifest.scan.output.keep == "runs"
-        self._groups = [name for name in GROUPS if keeps_runs or name != "runs"]
-        if steering_of(manifest.scan):
-            self._groups.append(NOISE)
-        self._runs = run_variables(manifest.scan) if keeps_runs else {}
-        self._labels = {axis.name: {"labels": list(axis.labels)} for axis in axes if axis.labels}
         self._arrays: dict[str, Metadata] = {}
-
-    def _run_array(self, name: str, accepted: int) -> Metadata:
-        kind = {"run": "int64", "mnpl_at_edge": "bool"}.get(name, "float64")
-        # Results' low digits are noise, which is not worth the time to compress.
-        regular = name in ("run", "mnpl_at_edge", "k", "pups_at_k", *self._manifest.scan.parameters)
-        attributes = self._runs[name]._asdict() | self._labels.get(name, {})
-        chunk = min(chunk_length(self._manifest), accepted)
-        return array_metadata({"run": accepted}, kind, attributes, chunk, compress=regular)
-
-    def _noise_array(self, accepted: int) -> Metadata:
-        sizes = {"run": accepted, "year": len(years_of(self._manifest.scan)) - 1}
-        chunk = min(chunk_length(self._manifest), accepted)
-        return array_metadata(sizes, "float32", describe(DEVIATION)._asdict(), chunk)
 
     def _save(self, name: str, array: Metadata, number: int, values: NDArray[Any]) -> None:
         write_chunk(file := self._staging / name / chunk_key(array, number), array, values)
@@ -73,7 +54,7 @@ class Writer:
         file.write_bytes(json.dumps(metadata, indent=2).encode())
         self._flusher.add(file)
 
-    def _put(
+    def put(
         self,
         group: str,
         name: str,
@@ -87,6 +68,59 @@ class Writer:
         self._arrays[f"{group}/{name}"] = array
         if values.size:
             self._save(f"{group}/{name}", array, 0, values)
+
+    def publish(self, groups: Sequence[str], attributes: dict[str, Any]) -> None:
+        """Replacing the root metadata is the one step that makes the store complete."""
+        path = self._manifest.path
+        for name, metadata in (dict.fromkeys(groups, group_metadata({})) | self._arrays).items():
+            self._save_metadata(name, metadata)
+        members = {name: group_metadata({}, {}) for name in sorted(groups)}
+        members |= dict(sorted(self._arrays.items()))
+        self._save_metadata("", group_metadata(attributes | {"complete": True}, members))
+        for folder, _, _ in os.walk(self._staging):
+            self._flusher.add(Path(folder))
+        self._flusher.wait()  # the partitions are deleted next
+        remove_groups(path)
+        for name in groups:
+            (self._staging / name).rename(path / name)
+        flush(path)
+        (self._staging / METADATA).replace(path / METADATA)
+        flush(path)
+
+    @contextmanager
+    def discarding_on_failure(self) -> Iterator[Self]:
+        try:
+            with closing(self._flusher):
+                yield self
+        except OSError:  # most likely a full disk: give the space back
+            shutil.rmtree(self._staging, ignore_errors=True)
+            raise
+
+
+class Writer(Staging):
+    """The groups of a scan."""
+
+    def __init__(self, manifest: Manifest, axes: Sequence[Axis]) -> None:
+        super().__init__(manifest)
+        keeps_runs = manifest.scan.output.keep == "runs"
+        self._groups = [name for name in GROUPS if keeps_runs or name != "runs"]
+        if steering_of(manifest.scan):
+            self._groups.append(NOISE)
+        self._runs = run_variables(manifest.scan) if keeps_runs else {}
+        self._labels = {axis.name: {"labels": list(axis.labels)} for axis in axes if axis.labels}
+
+    def _run_array(self, name: str, accepted: int) -> Metadata:
+        kind = {"run": "int64", "mnpl_at_edge": "bool"}.get(name, "float64")
+        # Results' low digits are noise, which is not worth the time to compress.
+        regular = name in ("run", "mnpl_at_edge", "k", "pups_at_k", *self._manifest.scan.parameters)
+        attributes = self._runs[name]._asdict() | self._labels.get(name, {})
+        chunk = min(chunk_length(self._manifest), accepted)
+        return array_metadata({"run": accepted}, kind, attributes, chunk, compress=regular)
+
+    def _noise_array(self, accepted: int) -> Metadata:
+        sizes = {"run": accepted, "year": len(years_of(self._manifest.scan)) - 1}
+        chunk = min(chunk_length(self._manifest), accepted)
+        return array_metadata(sizes, "float32", describe(DEVIATION)._asdict(), chunk)
 
     def write_runs(self, name: str, offset: int, values: NDArray[Any]) -> None:
         """One whole chunk of a variable. Only the last may be shorter than `chunk_length`."""
@@ -102,58 +136,29 @@ class Writer:
         self, name: str, centres: Floats, counts: NDArray[Any], width: float
     ) -> None:
         variable, bins = describe(name), f"{name}_bin"
-        self._put("distributions", bins, [bins], centres, variable, width=width)
+        self.put("distributions", bins, [bins], centres, variable, width=width)
         counted = Variable(f"Accepted runs by {variable.long_name}", "runs")
         if self._manifest.scan.pilot:
             counted = Variable(f"Posterior probability by {variable.long_name}", "1")
-        self._put("distributions", name, [bins], counts, counted)
+        self.put("distributions", name, [bins], counts, counted)
 
     def write_acceptance(self, axis: Axis, tried: Integers, accepted: Integers) -> None:
         variable, levels = describe(axis.name), f"{axis.name}_value"
-        self._put(
+        self.put(
             "acceptance", levels, [levels], axis.levels, variable, **self._labels.get(axis.name, {})
         )
         counted = Variable(f"Runs by {axis.name}", "runs")
-        self._put(
-            "acceptance", axis.name, ["outcome", levels], np.array([tried, accepted]), counted
-        )
+        self.put("acceptance", axis.name, ["outcome", levels], np.array([tried, accepted]), counted)
 
     def finish(self, summary: dict[str, Any]) -> None:
-        """Replacing the root metadata is the one step that makes the store complete."""
-        path = self._manifest.path
-        self._put(
+        self.put(
             "acceptance", "outcome", ["outcome"], np.array(OUTCOMES, "T"), Variable("Runs", "1")
         )
         for name in self._runs:
             self._arrays[f"runs/{name}"] = self._run_array(name, summary["accepted"])
         if NOISE in self._groups:
             steps = np.array(years_of(self._manifest.scan)[:-1], np.int64)
-            self._put(NOISE, "year", ["year"], steps, Variable("Year that a step starts from", "1"))
+            self.put(NOISE, "year", ["year"], steps, Variable("Year that a step starts from", "1"))
             self._arrays[f"{NOISE}/run"] = self._arrays["runs/run"]
             self._arrays[f"{NOISE}/{DEVIATION}"] = self._noise_array(summary["accepted"])
-        for name, metadata in (
-            dict.fromkeys(self._groups, group_metadata({})) | self._arrays
-        ).items():
-            self._save_metadata(name, metadata)
-        members = {name: group_metadata({}, {}) for name in sorted(self._groups)}
-        members |= dict(sorted(self._arrays.items()))
-        attributes = identity(self._manifest.scan) | {"complete": True, "summary": summary}
-        self._save_metadata("", group_metadata(attributes, members))
-        for folder, _, _ in os.walk(self._staging):
-            self._flusher.add(Path(folder))
-        self._flusher.wait()  # the partitions are deleted next
-        remove_groups(path)
-        for name in self._groups:
-            (self._staging / name).rename(path / name)
-        flush(path)
-        (self._staging / METADATA).replace(path / METADATA)
-        flush(path)
-
-    @contextmanager
-    def discarding_on_failure(self) -> Iterator["Writer"]:
-        try:
-            with closing(self._flusher):
-                yield self
-        except OSError:  # most likely a full disk: give the space back
-            shutil.rmtree(self._staging, ignore_errors=True)
-            raise
+        self.publish(self._groups, identity(self._manifest.scan) | {"summary": summary})
