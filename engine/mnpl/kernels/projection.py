@@ -11,7 +11,7 @@ from mnpl.kernels.criteria import observe
 from mnpl.kernels.environment import close_year, covariate_factor, given_noise, set_year_rates
 from mnpl.kernels.growth import growth
 from mnpl.kernels.jit import inline, routine
-from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, either, filled, fma, where
+from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, either, every, filled, fma, where
 from mnpl.kernels.layout import Ages, Environment, Model, Removals
 from mnpl.kernels.powers import exp2, log2
 from mnpl.kernels.rates import curve_survival, given_rates, rate, respond
@@ -54,10 +54,13 @@ def _step_ageless(
     males: bool,
 ) -> None:
     """N' = N + N growth - C, in short loops whose turns overlap in the processor."""
+    curved = False  # the usual z of 1 needs no power
     for number in range(begin, end):
         block = block_of(state, number)
-        block[at.GROWTH] = log2(block[density_row]) * block[at.Z_FECUNDITY]
-    for number in range(begin, end):
+        if not every(block[at.Z_FECUNDITY] == 1.0):
+            block[at.GROWTH] = log2(block[density_row]) * block[at.Z_FECUNDITY]
+            curved = True
+    for number in range(begin, end if curved else begin):
         block = block_of(state, number)
         block[at.GROWTH] = exp2(block[at.GROWTH])
     for number in range(begin, end):
@@ -65,7 +68,8 @@ def _step_ageless(
         size, factor = block[at.OLDER_FEMALES], filled(1.0)
         if changing and len(environment.covariates):
             factor = covariate_factor(block, environment, at.ON_GROWTH_RATE, year)
-        gain = growth(block, environment.law, block[density_row], block[at.GROWTH], factor)
+        crowding = where(block[at.Z_FECUNDITY] == 1.0, block[density_row], block[at.GROWTH])
+        gain = growth(block, environment.law, block[density_row], crowding, factor)
         size = fma(gain, size, size)
         if changing:
             for entry in range(removals.by_year[turn], removals.by_year[turn + 1]):

@@ -4,7 +4,7 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import block_of, blocks_for, load_row
 from mnpl.kernels.census import unload_census
 from mnpl.kernels.jit import inline, kernel, routine
-from mnpl.kernels.lanes import Block, at_least, at_most, filled, where
+from mnpl.kernels.lanes import Block, at_least, at_most, every, filled, where
 from mnpl.kernels.layout import Model, Removals
 from mnpl.kernels.powers import exp2
 from mnpl.kernels.projection import step, take_census
@@ -17,6 +17,8 @@ def _ease_crowding(block: Block, row: int) -> None:
 
     No history tells how a stock fares far above K, where the curves would kill it in one step.
     """
+    if every(block[row] <= 1.0):
+        return
     steepest = filled(0.0)
     for kind in range(3):
         z = where(block[at.M_JUVENILE + kind] > 0.0, block[at.Z_JUVENILE + kind], 0.0)

@@ -174,7 +174,8 @@ def removals_of(
     for year, row, sex, first, stop in keys:
         untouched = historic and year > thinned
         all_mothers = first <= first_breeder and stop == stock.classes and untouched
-        entries.append((row, sex, first, stop, stop > first + 1 and (sex or all_mothers)))
+        uncounted = sex or not (historic or stock.settings.orphans_die)  # are its orphans
+        entries.append((row, sex, first, stop, stop > first + 1 and (uncounted or all_mothers)))
         thinned = thinned if sex else year
     return Removals(
         _by_year([key[0] for key in keys], len(years)),
