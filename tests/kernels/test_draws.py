@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mnpl.kernels.draws import key_of, normal, uniform
+from mnpl.kernels.blocks import block_of
+from mnpl.kernels.draws import key_of, normal, normal_pairs, uniform
 from mnpl.kernels.jit import kernel
 from mnpl.kernels.lanes import WIDTH, block_at, lane_numbers
 
@@ -36,3 +37,18 @@ def test_counters_runs_and_seeds_are_independent():
     series = np.vstack([one, other, np.roll(one, 1, axis=1), one**2])
     assert np.abs(np.corrcoef(series) - np.eye(len(series))).max() < 0.035
     assert np.abs(np.corrcoef(series[:48]) - np.eye(48)).max() < 0.018
+
+
+@kernel
+def fill_pairs(blocks):
+    for number in range(len(blocks)):
+        block_of(blocks, number)[0] = key_of(lane_numbers(number * WIDTH), 0)
+    normal_pairs(blocks, len(blocks), 0, 7, 1)
+
+
+def test_a_pair_is_normal_and_independent():
+    fill_pairs(blocks := np.empty((1 << 15, 3, WIDTH)))
+    first, second = blocks[:, 1].ravel(), blocks[:, 2].ravel()
+    for values in (first, second, (first + second) / 2**0.5):
+        assert stats.kstest(values, "norm").pvalue > 1e-3
+    assert abs(np.corrcoef(first**2, second**2)[0, 1]) < 0.008
