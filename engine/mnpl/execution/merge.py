@@ -17,11 +17,12 @@ from mnpl.sampling.space import Space, space_of
 from mnpl.scan.schema import run_variables, stages, steering_of
 from mnpl.simulation.bins import bin_widths
 from mnpl.store import access, partitions
+from mnpl.store.cases import write_cases
 from mnpl.store.manifest import Manifest, read_manifest
 from mnpl.store.partitions import BLOCK, Arrays, DamagedPartitionError
 from mnpl.store.posterior import posterior_figures
 from mnpl.store.tally import Histogram, Tally, summary_figures
-from mnpl.store.writing import Writer, chunk_length
+from mnpl.store.writing import Staging, Writer, chunk_length
 from mnpl.typing import Floats
 
 _HELD = 64  # tallies that are added up at once
@@ -36,7 +37,16 @@ def merge_store(path: Path) -> None:
     access.remove_work(path)
 
 
+def merge_cases(manifest: Manifest) -> None:
+    """The caller holds the store's lock."""
+    with _naming_missing(manifest), Staging(manifest).discarding_on_failure() as staging:
+        write_cases(manifest, staging)
+
+
 def _merge(manifest: Manifest, workers: int) -> None:
+    if manifest.of_cases:
+        merge_cases(manifest)
+        return
     with merging(manifest) as merger:
 
         def add(number: int) -> None:
@@ -50,9 +60,14 @@ def _merge(manifest: Manifest, workers: int) -> None:
 def merging(manifest: Manifest) -> Iterator["Merger"]:
     """The caller holds the store's lock."""
     space = space_of(manifest.scan)
+    with _naming_missing(manifest), Writer(manifest, space.axes).discarding_on_failure() as writer:
+        yield Merger(manifest, space, writer)
+
+
+@contextmanager
+def _naming_missing(manifest: Manifest) -> Iterator[None]:
     try:
-        with Writer(manifest, space.axes).discarding_on_failure() as writer:
-            yield Merger(manifest, space, writer)
+        yield
     except DamagedPartitionError:
         raise MnplError(_name_missing(manifest)) from None
 
@@ -71,7 +86,7 @@ def _name_missing(manifest: Manifest) -> str:
         owners = shard_of(total, shards)
         names = _ranges(sorted({owners[number] for number in missing}))
         return f"{text}Run these shards of {shards} again, then merge: {names}"
-    return f"{text}Run the same 'mnpl scan' command again."
+    return f"{text}Run the same 'mnpl {manifest.command}' command again."
 
 
 class Merger:

@@ -1,4 +1,4 @@
-"""Running a scan into a store, or on from wherever it stopped."""
+"""Running a scan or a trial's cases into a store, or on from wherever it stopped."""
 
 import threading
 from collections.abc import Callable
@@ -6,19 +6,20 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from mnpl.errors import InputError
 from mnpl.execution import plan
 from mnpl.execution.forecast import check_disk
 from mnpl.execution.local import run_threads
-from mnpl.execution.merge import Merger, merging
+from mnpl.execution.merge import Merger, merge_cases, merging
 from mnpl.execution.piloting import piloted
 from mnpl.execution.plan import Shard
 from mnpl.execution.work import ScanWork, Work
 from mnpl.sampling.space import space_of
 from mnpl.scan.schema import Scan
 from mnpl.store import access, partitions
+from mnpl.store.cases import CaseTable
 from mnpl.store.manifest import Manifest, is_store, restate
 from mnpl.store.tally import Tally
 
@@ -50,14 +51,16 @@ class Progress:
         )
 
 
-def _taken_up(path: Path, scan: Scan, overwrite: bool, shard: Shard | None) -> Manifest | None:
+def _taken_up(
+    path: Path, scan: Scan, cases: dict[str, Any] | None, overwrite: bool, shard: Shard | None
+) -> Manifest | None:
     """The store to go on with, if there is one."""
     if shard and overwrite:
         raise InputError(
             "--overwrite with --shard would erase the other shards' work. Remove the store first."
         )
     access.check_target(path)
-    found = None if overwrite else access.existing(path, scan)
+    found = None if overwrite else access.existing(path, scan, cases)
     if found and found.complete:
         access.remove_work(path)
     return found
@@ -80,7 +83,7 @@ def run_scan(
     scan has been seen to run.
     """
     threads = plan.thread_count(workers)
-    found = _taken_up(path, scan, overwrite, shard)
+    found = _taken_up(path, scan, None, overwrite, shard)
     if found and found.complete:
         restate(found, scan)
         return
@@ -117,6 +120,37 @@ def run_scan(
             stack.close()  # a cluster's jobs end here
             merger.finish(min(threads, plan.default_workers()))
         restate(manifest, asked)
+
+
+def run_cases(
+    work: Work,
+    scan: Scan,
+    table: CaseTable,
+    count: int,
+    path: Path,
+    *,
+    workers: int | None,
+    overwrite: bool,
+    shard: Shard | None,
+    cluster: "Remote | None",
+    watch: Callable[[Progress], None],
+) -> None:
+    """As `run_scan`, for `count` cases on the scan's runs. Each is a partition."""
+    threads, cases = plan.thread_count(workers), table._asdict()
+    if (found := _taken_up(path, scan, cases, overwrite, shard)) and found.complete:
+        return
+    with access.locked(path, shared=shard is not None), ExitStack() as stack:
+        runner = _OnCluster(cluster, stack) if cluster else _OnThreads(threads)
+        if overwrite and is_store(path):
+            runner.try_out(work)
+        manifest = access.begin(path, scan, count, 1, overwrite=overwrite, cases=cases)
+        if manifest.complete:
+            return
+        share = _share_of(manifest, shard) if shard else plan.running_order(count)
+        _run_share(work, manifest, share, runner, None, watch)
+        stack.close()  # a cluster's jobs end here
+        if not shard:
+            merge_cases(manifest)
 
 
 def _share_of(manifest: Manifest, shard: Shard) -> list[int]:

@@ -6,16 +6,19 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from mnpl.errors import InputError, MnplError
-from mnpl.scan.differences import differences
+from mnpl.scan.differences import compared, differences
 from mnpl.scan.schema import Scan
 from mnpl.store.manifest import (
+    CASES,
     GROUPS,
     METADATA,
     NOISE,
     WORK,
     Manifest,
+    identity,
     is_store,
     read_manifest,
     read_root,
@@ -82,36 +85,49 @@ def check_target(path: Path) -> None:
     )
 
 
-def existing(path: Path, scan: Scan) -> Manifest | None:
-    """The store at the path, if there is one. It must hold this very scan."""
+def existing(path: Path, scan: Scan, cases: dict[str, Any] | None = None) -> Manifest | None:
+    """The store at the path, if there is one. It must hold this very scan, or these cases of it."""
     if not (path / METADATA).exists():
         return None
     manifest = read_manifest(path)
-    if found := differences(manifest.scan, scan):
+    if manifest.of_cases != (cases is not None):
+        raise InputError(f"{path}: the store holds a {manifest.command}. Choose another path.")
+    found = differences(manifest.scan, scan)
+    if cases:
+        found += compared("", manifest.attributes[CASES]["asked"], cases["asked"])
+    if found:
         more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
         raise InputError(
-            f"{path}: the store holds a different scan: {'; '.join(found[:5])}{more}. Choose "
-            "another output path, or replace the store with --overwrite."
+            f"{path}: the store holds a different {manifest.command}: {'; '.join(found[:5])}"
+            f"{more}. Choose another output path, or replace the store with --overwrite."
         )
     return manifest
 
 
-def begin(path: Path, scan: Scan, space: int, size: int, *, overwrite: bool) -> Manifest:
+def begin(
+    path: Path,
+    scan: Scan,
+    space: int,
+    size: int,
+    *,
+    overwrite: bool,
+    cases: dict[str, Any] | None = None,
+) -> Manifest:
     """With the lock held: start the store, or take up the one that is there."""
     if overwrite or not (path / METADATA).exists():
-        write_manifest(path, scan, space, size, replace=overwrite)
+        write_manifest(path, identity(scan, cases), space, size, replace=overwrite)
     if overwrite:
         remove_groups(path)
         for leftover in (path / WORK).iterdir():
             if leftover.suffix in (".part", ".shards", ".tmp") and leftover.is_file():
                 leftover.unlink(missing_ok=True)
-    manifest = existing(path, scan)
+    manifest = existing(path, scan, cases)
     assert manifest is not None
     return manifest
 
 
 def remove_groups(path: Path) -> None:
-    for name in (*GROUPS, NOISE):
+    for name in (*GROUPS, NOISE, CASES):
         with suppress(FileNotFoundError):
             # Moved aside first, so that a kill never leaves half a group where xarray finds it.
             shutil.rmtree(path / WORK / "old", ignore_errors=True)

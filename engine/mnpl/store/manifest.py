@@ -3,6 +3,7 @@
 This is plain JSON, read and written directly so that it can be replaced in one atomic step.
 """
 
+import hashlib
 import json
 import os
 import platform
@@ -23,6 +24,7 @@ FORMAT_VERSION = 3
 METADATA = "zarr.json"
 GROUPS = ("runs", "distributions", "acceptance")
 NOISE = "noise"  # one more group, where the runs' noise was steered
+CASES = "cases"  # the only group of a trial's store, and the root attribute that describes it
 WORK = "partitions"  # the folder of everything that an unfinished store needs, and only that
 
 
@@ -38,6 +40,15 @@ class Manifest:
         return bool(self.attributes["complete"])
 
     @property
+    def of_cases(self) -> bool:
+        return CASES in self.attributes
+
+    @property
+    def command(self) -> str:
+        """The one that writes such a store."""
+        return "trial" if self.of_cases else "scan"
+
+    @property
     def partitions(self) -> int:
         size: int = self.attributes["partitioning"]["size"]
         return -(-int(self.attributes["partitioning"]["space"]) // size)
@@ -49,24 +60,27 @@ class Manifest:
         return start, min(start + division["size"], division["space"])
 
 
-def identity(scan: Scan) -> dict[str, Any]:
-    """The root attributes of a store of this scan, finished or not."""
+def identity(scan: Scan, cases: dict[str, Any] | None = None) -> dict[str, Any]:
+    """The root attributes of a store of this scan, or of cases on its runs, finished or not."""
     libraries = {name: version(name) for name in ("numba", "numpy", "dask", "zarr")}
-    return {
+    attributes = {
         "software": "mnpl",
         "format_version": FORMAT_VERSION,
         "fingerprint": fingerprint(scan),
         "scan": to_document(scan),
         "versions": {"mnpl": __version__, "python": platform.python_version(), **libraries},
     }
+    if cases is None:
+        return attributes
+    text = json.dumps([attributes["fingerprint"], cases["asked"]], sort_keys=True)
+    return attributes | {"fingerprint": hashlib.sha256(text.encode()).hexdigest(), CASES: cases}
 
 
-def write_manifest(path: Path, scan: Scan, space: int, size: int, *, replace: bool) -> None:
-    """Start a store. Unless told to replace it, the first of several racing writers wins."""
-    attributes = identity(scan) | {
-        "complete": False,
-        "partitioning": {"space": space, "size": size},
-    }
+def write_manifest(
+    path: Path, own: dict[str, Any], space: int, size: int, *, replace: bool
+) -> None:
+    """Start a store with its `identity`. Unless told to replace it, the first writer wins."""
+    attributes = own | {"complete": False, "partitioning": {"space": space, "size": size}}
     draft = path / WORK / f"{uuid4().hex}.tmp"
     with draft.open("w", encoding="ascii") as file:
         json.dump({"zarr_format": 3, "node_type": "group", "attributes": attributes}, file)
@@ -113,6 +127,11 @@ def members_of(root: dict[str, Any]) -> dict[str, Any]:
 
 def is_store(path: Path) -> bool:
     return read_root(path) is not None
+
+
+def holds_cases(path: Path) -> bool:
+    root = read_root(path)
+    return root is not None and CASES in root["attributes"]
 
 
 def read_manifest(path: Path) -> Manifest:

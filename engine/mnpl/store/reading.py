@@ -28,12 +28,14 @@ class UnfinishedError(MnplError):
     """The store's scan has not run to its end."""
 
 
-def _how_far(manifest: Manifest) -> str:
+def require_finished(manifest: Manifest) -> None:
+    if manifest.complete:
+        return
     done, total = len(partitions.present(manifest)), manifest.partitions
     merge = shlex.join(["mnpl", "merge", str(manifest.path)])
-    step = f": {merge}" if done == total else " the same 'mnpl scan' command again."
-    return (
-        f"{manifest.path}: the scan is unfinished: {done:,} of {total:,} partitions "
+    step = f": {merge}" if done == total else f" the same 'mnpl {manifest.command}' command again."
+    raise UnfinishedError(
+        f"{manifest.path}: the {manifest.command} is unfinished: {done:,} of {total:,} partitions "
         f"({100 * done // total}%) are done. To finish it, run{step}"
     )
 
@@ -43,8 +45,10 @@ class Results:
 
     def __init__(self, path: Path) -> None:
         manifest = read_manifest(path)
-        if not manifest.complete:
-            raise UnfinishedError(_how_far(manifest))
+        if manifest.of_cases:
+            again = shlex.join(["mnpl", "trial", str(path)])
+            raise InputError(f"{path}: the store holds a trial, not a scan. To see it: {again}")
+        require_finished(manifest)
         self.path, self.scan, self.attributes = path, manifest.scan, manifest.attributes
         self.summary: dict[str, Any] = manifest.attributes["summary"]
         self.keeps_runs = self.scan.output.keep == "runs"
