@@ -8,7 +8,7 @@ from mnpl.errors import InputError, MnplError, MnplWarning
 if TYPE_CHECKING:
     from mnpl.analysis.comparison import compare
     from mnpl.analysis.summary import summarize
-    from mnpl.api import diagnose, evaluate, load_scan, open_results, project, run
+    from mnpl.api import diagnose, evaluate, load_scan, open_results, project, run, trial
     from mnpl.management.pbr import pbr
     from mnpl.management.status import status
 
@@ -27,6 +27,7 @@ __all__ = [
     "run",
     "status",
     "summarize",
+    "trial",
 ]
 
 # Imported on first use, so that `import mnpl` and `mnpl --help` load none of the heavy libraries.
@@ -41,6 +42,7 @@ _HOMES = {
     "run": "mnpl.api",
     "status": "mnpl.management.status",
     "summarize": "mnpl.analysis.summary",
+    "trial": "mnpl.api",
 }
 
 

@@ -128,3 +128,54 @@ def diagnose(
 
         save_figure(all_checks(found), Path(plot), overwrite)
     return found.to_xarray()
+
+
+@coerced
+def trial(
+    source: "Runs | Scan",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    tune: str | None = None,
+    robustness: bool = False,
+    equilibrium: bool = False,
+    force: bool = False,
+    store: str | Path | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    client: "Client | None" = None,
+    **settings: Any,
+) -> "xr.Dataset":
+    """Try a rule for limits on deaths: survey the simulated stock, set the limit, kill, and go on.
+
+    `source` is a preset such as "wade-cetacean", a scan, a store or a selection. `settings` are
+    keys of `[trial]`, such as `survey_interval=[4, 8]`, and `overrides` are what `--set` takes.
+    The result has each combination's settings and figures along `case`. A `goal_level` of NaN is
+    the MNPL.
+
+    `tune` finds the greatest "recovery_factor", "percentile" or "limit" that meets the goal.
+    `robustness` adds Wade's (1998) departures from each case. `equilibrium` and `force` are as in
+    `mnpl.status`. The cases run on `workers` threads or a Dask `client`; in a `store` they are
+    kept, and the same call resumes them.
+    """
+    from mnpl.execution.tasks import require_client
+    from mnpl.management.trials.running import run_trial
+    from mnpl.outputs.notebook import progress_bar
+
+    require_client(client)
+    changes = {**(overrides or {}), **{f"trial.{key}": one for key, one in settings.items()}}
+    with progress_bar() as watch:
+        found = run_trial(
+            source,
+            changes,
+            tune=tune,
+            robustness=robustness,
+            equilibrium=equilibrium,
+            force=force,
+            store=None if store is None else Path(store),
+            overwrite=overwrite,
+            workers=workers,
+            cluster=None if client is None else nullcontext(client),
+            watch=watch,
+        )
+    assert found is not None
+    return found

@@ -19,3 +19,6 @@ DRAWS = 2**32
 EXTENDS_DEPTH = 16
 SCAN_FILE_CHARACTERS = 1_000_000
 BINS = 100_000  # up to a measure's typical value
+CASES = 50_000  # of a trial
+CASE_YEARS = 5_000_000  # its cases times their years, for each of which the store has a band
+REPLICATES = 10**9  # of a case

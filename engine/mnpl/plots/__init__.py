@@ -11,6 +11,7 @@ from mnpl.plots.overview import drivers, funnel
 from mnpl.plots.parameters import acceptance_map, acceptance_rate, marginal
 from mnpl.plots.recovery import projections
 from mnpl.plots.runs import production, rejected, trajectories
+from mnpl.plots.trials import trial_bands, trial_cases
 
 __all__ = [
     "acceptance_map",
@@ -29,4 +30,6 @@ __all__ = [
     "residuals",
     "shape",
     "trajectories",
+    "trial_bands",
+    "trial_cases",
 ]

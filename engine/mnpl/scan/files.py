@@ -20,7 +20,7 @@ from mnpl.tables.text import read_text_noting_code_page
 PRESETS = Path(__file__).parent.parent / "presets"
 SECTIONS = (
     *("population", "model", "parameters", *SERIES_KEYS),
-    *("sampling", "criteria", "output", "settled", "management", "scenarios"),
+    *("sampling", "criteria", "output", "settled", "management", "scenarios", "trial"),
 )
 HELD = " contents"  # in a table's entry: what a resolved scan has read of it
 

@@ -27,6 +27,7 @@ from mnpl.scan.reading import (
     with_sexes_stated,
 )
 from mnpl.scan.schema import QUESTIONS, EntryError, Prior, Scan, Scenario, all_series, form_of
+from mnpl.scan.trial import read_trial
 from mnpl.tables.source import TableSource, is_frame
 
 # The keys of a table's entry that say how it is used. A change of any other reads it again.
@@ -62,7 +63,7 @@ def _checked(draft: Draft, check: Callable[[Scan], None]) -> Scan:
     scan = _resolve(draft)
     check_entries(scan)
     check(scan)
-    return scan
+    return scan.model_copy(update={"trial": read_trial(draft.sections["trial"], scan)})
 
 
 def _scenario(
@@ -147,6 +148,7 @@ def _reopen(scan: Scan) -> Draft:
         sections["model"][name] = {"value": sections["model"][name], **source.model_dump()}
     sections["management"] = {k: v for k, v in scan.management or () if v is not None}
     sections["scenarios"] = dict(scan.scenarios or {})
+    sections["trial"] = dict(scan.trial or {})
     return Draft(scan.name, scan.name, sections)
 
 

@@ -214,13 +214,15 @@ class Scan(Record):
     settled: dict[str, Switch | str] = Field(default_factory=dict)  # doubts, and perhaps why
     management: Management | None = None
     scenarios: dict[str, Scenario] | None = None
+    trial: dict[str, Any] | None = None  # see `mnpl.scan.trial`
     # The rest belongs to one store of the scan, and no scan file sets it.
     pilot: Pilot | None = None
     first_format: Literal[True] | None = None  # its runs have only the variables of format 1
 
 
 OF_THE_STORE = ("pilot", "first_format")
-QUESTIONS = ("management", "scenarios")  # put to the runs, which are the same without them
+# What is asked of the runs, which are the same without these sections.
+QUESTIONS = ("management", "scenarios", "trial")
 
 
 def to_document(scan: Scan) -> dict[str, Any]:

@@ -8,7 +8,14 @@ def command(store: StoreArgument, as_json: JsonOption = False) -> None:
         from mnpl.analysis.summary import summary_of
         from mnpl.cli.summary_text import show_summary
         from mnpl.execution.merge import merge_store
+        from mnpl.store.manifest import holds_cases
         from mnpl.store.reading import Results
 
         merge_store(store)
-    show_summary(summary_of(Results(store)), as_json)
+    if holds_cases(store):
+        from mnpl.cli.trial_text import show_trials
+        from mnpl.store.cases import read_cases
+
+        show_trials(read_cases(store), as_json)
+    else:
+        show_summary(summary_of(Results(store)), as_json)

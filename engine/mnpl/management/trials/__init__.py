@@ -1,0 +1,1 @@
+"""Closed-loop trials of a rule for limits on deaths."""
