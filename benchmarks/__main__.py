@@ -12,6 +12,7 @@ from benchmarks import (
     process,
     record,
     scaling,
+    trials,
 )
 from benchmarks.timing import Row, busy_and_stolen
 
@@ -39,6 +40,7 @@ def main() -> None:
             ("Scaling", scaling),
             ("Large scans", large),
             ("Against the first release", first_release),
+            ("Trials of a rule", trials),
             ("Estimators", estimators),
         ):
             print(title, file=sys.stderr)
