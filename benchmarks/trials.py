@@ -1,6 +1,7 @@
 """Trials of a rule: a core against NumPy, the cost of tuning, and memory."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,10 @@ def _design(overrides: dict[str, Any], tune: str | None = None) -> Design:
     return design
 
 
+def _timer(design: Design) -> Callable[[], float]:
+    return partial(cpu_seconds, partial(design.run, 0, 1))
+
+
 def _require_agreement(design: Design, expected: dict[str, float]) -> None:
     found = design.run(0, 1).runs
     for name, value in expected.items():
@@ -48,10 +53,8 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
         design = _design(base | overrides | {"z": z})
         in_numpy = partial(rival.trial, kind, z, replicates, _YEARS)
         _require_agreement(design, in_numpy())
-        works = {"mnpl": partial(design.run, 0, 1), "NumPy": in_numpy}
-        ours, theirs = interleave(
-            {n: partial(cpu_seconds, w) for n, w in works.items()}, repeats
-        ).values()
+        timers = {"mnpl": _timer(design), "NumPy": partial(cpu_seconds, in_numpy)}
+        ours, theirs = interleave(timers, repeats).values()
         rows += [
             Row(f"A trial, {label}", 1e9 * ours / replicates / _YEARS, "ns a replicate-year"),
             Row(f"A trial against NumPy, {label}", theirs / ours, "times as fast", at_least=4),
@@ -59,8 +62,7 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
     rules = {"recovery_factor": {}, "percentile": {}, "limit": {"trial.rule": "constant"}}
     for key, rule in rules.items():
         single = _design(base | rule | ({"trial.limit": 50} if rule else {}))
-        cases = {"single": single, "tuned": _design(base | rule, key)}
-        timers = {name: partial(cpu_seconds, partial(one.run, 0, 1)) for name, one in cases.items()}
+        timers = {"single": _timer(single), "tuned": _timer(_design(base | rule, key))}
         one, tuned = interleave(timers, repeats).values()
         rows.append(Row(f"Tuning `{key}`", tuned / one, "single cases", at_most=12))
     many = 10_000 if smoke else 10_000_000

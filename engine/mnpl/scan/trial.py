@@ -93,7 +93,8 @@ def read_trial(entries: Mapping[str, Any], scan: Scan) -> dict[str, Any] | None:
     if type(start) is not int or start not in years:
         problem = f"should be a year of the scan, {years[0]} to {years[-1]}, not {start!r:.60}."
         raise EntryError("trial", "start_year", problem)
-    trial = {key: _values(key, one) if key in SETTINGS else one for key, one in entries.items()}
+    trial = dict(entries)
+    trial |= {key: _values(key, one) for key, one in entries.items() if key in SETTINGS}
     if rule == "share" and max(trial.get("limit", [0])) > 1:
         raise EntryError("trial", "limit", "is a share of the estimate, so 2% is 0.02.")
     require_few_cases(trial)

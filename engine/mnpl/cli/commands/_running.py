@@ -1,6 +1,7 @@
 """Options that say where a command's work is done."""
 
 import shlex
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,7 +31,7 @@ JobqueueOption = Annotated[
 QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 
 
-def check_modes(modes: dict[str, object], cluster_options: list[str] | None) -> None:
+def check_modes(modes: Mapping[str, object], cluster_options: list[str] | None) -> None:
     """`modes` are flags, "--cluster" among them, of which one at most may be given."""
     if len(chosen := [flag for flag, given in modes.items() if given]) > 1:
         raise InputError(f"{' and '.join(chosen)} do not go together. Choose one.")

@@ -32,7 +32,7 @@ def _show_one(row: dict[str, Any]) -> None:
 def _show_many(rows: list[dict[str, Any]]) -> None:
     from mnpl.management.official import shown
 
-    lines = [("Nmin", "Rmax", "Fr", "PBR", "Deaths", "Over PBR", "Stock")]
+    lines: list[tuple[str, ...]] = [("Nmin", "Rmax", "Fr", "PBR", "Deaths", "Over PBR", "Stock")]
     for row in rows:
         figures = _cell(row["nmin"], ",.0f"), _cell(row["rmax"]), _cell(row["recovery_factor"])
         limit = "-" if math.isnan(row["pbr"]) else shown(row["pbr"])

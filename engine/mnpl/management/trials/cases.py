@@ -54,6 +54,9 @@ class Case(NamedTuple):
     true_growth_rate: float | None = None  # in place of the stock's own, from now on
     true_z: float | None = None
 
+    def with_value(self, key: str, value: Any) -> "Case":
+        return self._replace(**{key: value})
+
 
 class Plan(NamedTuple):
     """What is asked, as JSON can hold it."""

@@ -93,7 +93,7 @@ class Design:
             value = tuned(self._trials, case, key, stopping)
             at_bound = value == greatest_allowed(self._trials, case, key)
             row = {"tuned": value, "tuned_at_bound": at_bound}
-            case = case._replace(**{key: value or 0.0})
+            case = case.with_value(key, value or 0.0)
         row |= case._asdict() | self._trials.figures(case, stopping)
         unused = (0, 0), (0, self._years - case.years)
         row["depletion_by_year"] = np.pad(row["depletion_by_year"], unused, constant_values=np.nan)
@@ -102,7 +102,7 @@ class Design:
         return {n: math.nan if isinstance(one, str | None) else one for n, one in row.items()}
 
     def compile(self) -> None:
-        case = self.cases[0]._replace(**{self.plan.tune: 0.0} if self.plan.tune else {})
+        case = self.cases[0].with_value(self.plan.tune, 0.0) if self.plan.tune else self.cases[0]
         self._trials.successes(case._replace(years=1, replicates=1))
 
     def run(self, start: int, stop: int, stopping: threading.Event | None = None) -> Partition:

@@ -49,7 +49,7 @@ def records(trials: "xr.Dataset") -> list[Record]:
 
 def flattened(record: Record) -> Record:
     """With `depletion_median` and the like, for a CSV file."""
-    flat = {}
+    flat: Record = {}
     for name, value in record.items():
         if isinstance(value, dict):
             flat |= {f"{name}_{statistic}": one for statistic, one in value.items()}

@@ -57,7 +57,7 @@ def tuned(trials: Trials, case: Case, key: str, stopping: threading.Event | None
         needed = math.ceil(case.goal_probability * count * (1 - 1e-15))
 
         def margin(value: float) -> float:
-            met = trials.successes(case._replace(replicates=count, **{key: value}), stopping)
+            met = trials.successes(case._replace(replicates=count).with_value(key, value), stopping)
             scores = ndtri((met + 0.5) / (count + 1)) - ndtri(needed / (count + 1))
             return float(min(max(scores, -1), 1))
 
