@@ -31,8 +31,8 @@ from mnpl.typing import Floats
 
 RESULTS = Path(__file__).parents[2] / "results" / "calibration.md"
 FIRST, LAST, CV = 1970, 2020, 0.15
-SURVEY_YEARS = tuple(range(1987, LAST + 1, 3))
-INDEX_YEARS = SURVEY_YEARS[1::2]  # the others have estimates of abundance
+# The years of the surveys. Every other one is an index, and the rest are estimates of abundance.
+SELDOM, YEARLY = tuple(range(1987, LAST + 1, 3)), tuple(range(1989, LAST + 1))
 
 
 def uniform(low: float, high: float) -> dict[str, Any]:
@@ -54,6 +54,11 @@ _GROWING = {
     "max_growth_rate": uniform(0.08, 0.2),
     "z": 2.39,
 }
+_NOISE = {
+    "process_variance": {"prior": "log-uniform", "min": 0.02**2, "max": 0.2**2},
+    "removals.hunt": {"file": "catches.csv", "multiplier": 0.3},
+}
+_OF_NOISE = ("k", f"depletion_{LAST}", "process_variance")
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,8 @@ class Case:
     title: str
     settings: dict[str, Any]
     judged: tuple[str, ...] = ("k", f"depletion_{LAST}")
-    stocks: int = 500
+    stocks: int = 300
+    surveyed: tuple[int, ...] = SELDOM
 
 
 CASES = {
@@ -97,11 +103,21 @@ CASES = {
         ("k", "prey_effect"),
         200,
     ),
-    "noise": Case(
-        "Process noise",
-        _GROWING | {"process_variance": {"prior": "log-uniform", "min": 1e-4, "max": 0.02}},
-        ("k", "process_variance"),
-        200,
+    "noise": Case("Logistic, with noise", _GROWING | _NOISE, _OF_NOISE, 300, YEARLY),
+    "noise-ages": Case(
+        "Age-structured, with noise",
+        _GROWING
+        | _NOISE
+        | {
+            "model.structure": "leslie",
+            "max_growth_rate": uniform(0.06, 0.14),
+            "first_year_survival": 0.7,
+            "adult_survival": 0.94,
+            "age_at_first_birth": 5,
+        },
+        _OF_NOISE,
+        300,
+        YEARLY,
     ),
 }
 
@@ -139,7 +155,7 @@ def _scan(folder: Path, settings: dict[str, Any]) -> Scan:
 def _truths(case: Case, folder: Path, stocks: int) -> Iterator[dict[str, float]]:
     """Stocks from the prior, less those that it rules out, with noise that no scan below shares."""
     sampling = {"sampling.method": "random", "sampling.count": 4 * stocks, "sampling.seed": 10**9}
-    scan = _scan(folder, case.settings | sampling | {"output.years": SURVEY_YEARS})
+    scan = _scan(folder, case.settings | sampling | {"output.years": case.surveyed})
     points = space_of(scan).points(np.arange(4 * stocks))
     runs = mnpl.evaluate(scan, points)
     columns = points | {str(name): runs[name].values for name in runs if runs[name].ndim == 1}
@@ -147,9 +163,14 @@ def _truths(case: Case, folder: Path, stocks: int) -> Iterator[dict[str, float]]
         yield {name: column[place] for name, column in columns.items()}
 
 
-def _surveyed(truth: dict[str, float], folder: Path, random: np.random.Generator) -> dict[str, Any]:
+def _surveyed(
+    case: Case, truth: dict[str, float], folder: Path, random: np.random.Generator
+) -> dict[str, Any]:
     settings = {}
-    for name, years, share in (("counts", SURVEY_YEARS[::2], 1.0), ("index", INDEX_YEARS, 0.3)):
+    for name, years, share in (
+        ("counts", case.surveyed[::2], 1.0),
+        ("index", case.surveyed[1::2], 0.3),
+    ):
         errors = random.lognormal(0, math.sqrt(math.log1p(CV**2)), len(years))
         rows = [
             (y, f"{share * truth[f'abundance_{y}'] * e:.6e}", CV)
@@ -186,7 +207,7 @@ def calibrate(case: Case, stocks: int) -> dict[str, Coverage]:
                 "sampling.seed": seed,
                 "output.years": [LAST],
             }
-            scan = _scan(folder, case.settings | _surveyed(truth, folder, random) | sampling)
+            scan = _scan(folder, case.settings | _surveyed(case, truth, folder, random) | sampling)
             runs, doubtful = _posterior(scan)
             weights, warned = runs["weight"] / runs["weight"].sum(), warned + doubtful
             for judged, rows in found.items():
