@@ -6,8 +6,9 @@ from pathlib import Path
 from benchmarks import (
     contenders,
     estimators,
-    first_release,
     large,
+    last_release,
+    noise,
     posterior,
     process,
     record,
@@ -15,6 +16,17 @@ from benchmarks import (
     trials,
 )
 from benchmarks.timing import Row, busy_and_stolen
+
+_PARTS = {
+    "A posterior": posterior,
+    "Good and bad years": noise,
+    "The process": process,
+    "Scaling": scaling,
+    "Large scans": large,
+    "Against the last release": last_release,
+    "Trials of a rule": trials,
+    "Estimators": estimators,
+}
 
 
 def main() -> None:
@@ -25,24 +37,22 @@ def main() -> None:
     parser.add_argument(
         "--smoke", action="store_true", help="tiny samples: the figures mean nothing"
     )
+    modules = {part.__name__.rpartition(".")[2]: part for part in _PARTS.values()}
+    parser.add_argument("--only", choices=modules, help="print one part, and write nothing")
     options = parser.parse_args()
     if not options.output.is_dir():
         parser.error(f"there is no folder {options.output}")
 
     before = busy_and_stolen()
     with tempfile.TemporaryDirectory(prefix="mnpl-bench-") as name:
+        if options.only:
+            rows = modules[options.only].measure(Path(name), options.smoke)
+            print(*map(record.line, rows), *record.verdicts({"": rows}), sep="\n")
+            return
         print("Contenders", file=sys.stderr)
         times, ratios = contenders.measure(Path(name), options.smoke)
         sections = {"The whole st-paul scan": times, "Ratios": ratios}
-        for title, part in (
-            ("A posterior", posterior),
-            ("The process", process),
-            ("Scaling", scaling),
-            ("Large scans", large),
-            ("Against the first release", first_release),
-            ("Trials of a rule", trials),
-            ("Estimators", estimators),
-        ):
+        for title, part in _PARTS.items():
             print(title, file=sys.stderr)
             sections[title] = part.measure(Path(name), options.smoke)
     busy, stolen = busy_and_stolen() - before

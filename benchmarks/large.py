@@ -81,10 +81,10 @@ def _tenfold(folder: Path, smoke: bool) -> list[Row]:
     ]
 
 
-def scheduling_cost(store: Path, smoke: bool, **env: str) -> float:
+def scheduling_cost(store: Path, smoke: bool) -> float:
     """Milliseconds for each partition."""
     command = [sys.executable, "-m", "benchmarks.scheduling", str(store), "8" if smoke else "512"]
-    return float(subprocess.check_output([*command, *SMOKE_FLAGS * smoke], env=os.environ | env))
+    return float(subprocess.check_output([*command, *SMOKE_FLAGS * smoke]))
 
 
 def _scheduling(folder: Path, smoke: bool) -> list[Row]:

@@ -120,5 +120,5 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
         *rows,
         Row("emcee driving scalar Numba, one core", chain, _RATE),
         Row("Humpback: mnpl against emcee", chain and np.asarray(ours) / chain, _FASTER),
-        *_rates("Right whale", right, store, 10_000, 200_000, 5, 30),
+        *_rates("Right whale", right, store, 10_000, 200_000, 5, 200),
     ]

@@ -21,8 +21,8 @@ from mnpl.outputs.drawing import BLUE, GREY, new_axes, save_figure
 
 def _machine() -> str:
     info, name = Path("/proc/cpuinfo"), platform.processor()
-    for line in info.read_text().splitlines() if info.exists() else ():
-        name = line.partition(":")[2].strip() if line.startswith("model name") else name
+    for entry in info.read_text().splitlines() if info.exists() else ():
+        name = entry.partition(":")[2].strip() if entry.startswith("model name") else name
     tools = [f"Python {platform.python_version()}"]
     for package in ("mnpl", "numba", "numpy", "dask", "zarr", "xyzpy", "pyabc"):
         try:
@@ -40,7 +40,7 @@ def _machine() -> str:
     return f"{hardware}, {platform.system()}.\n{', '.join(tools)}."
 
 
-def _line(row: Row) -> str:
+def line(row: Row) -> str:
     if row.values is None:
         return f"| {row.label} | skipped | |"
     values = np.atleast_1d(row.values)
@@ -74,7 +74,7 @@ def write_page(path: Path, sections: dict[str, list[Row]]) -> str:
             "| | median | range (repeats) |",
             "| --- | --- | --- |",
         ]
-        lines += map(_line, rows)
+        lines += map(line, rows)
     path.write_text(page := "\n".join(lines) + "\n")
     return page
 
