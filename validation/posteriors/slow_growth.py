@@ -23,18 +23,18 @@ _VARIANCE = math.log1p(0.05**2)
 _DRAWS, _PARTICLES, _FASTEST = 15_000, 400, 0.045
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def _births(growth: float) -> float:
     """Of an animal aged 5 or more, in a stock that grows by this factor."""
     return growth**4 * (growth - _ADULT) / (_FIRST_YEAR * _ADULT**4)
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def _birth_rate(density: float, r: float) -> float:
     return max(0.0, _births(1.0) + (_births(1 + r) - _births(1.0)) * (1 - math.pow(density, _Z)))
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def _stable_shares(birth_rate: float) -> Floats:
     low, high = _ADULT, 1.3
     for _ in range(50):
@@ -46,7 +46,7 @@ def _stable_shares(birth_rate: float) -> Floats:
     return alive / np.sum(alive)
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def _log_likelihood(logs: Floats, k: float, first: float, r: float, sd: float) -> float:
     stocks, weights = np.empty((_PARTICLES, 6)), np.empty(_PARTICLES)
     stocks[:] = first * _stable_shares(_birth_rate(first / k, r))

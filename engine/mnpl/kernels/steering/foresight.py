@@ -6,6 +6,7 @@ a twin has the same age shares, which is how noise leaves them.
 """
 
 import math
+from typing import Any
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import block_of
@@ -40,6 +41,12 @@ _MOST_PASSES = 10
 _CRASH = 0.1  # a step that leaves less than this share has no slope worth following
 _CRASH_SLOPE = 3.0  # in its place: more animals beforehand would help a good deal
 _LEAST_K_PRECISION = 1.0  # of ln K, where the abundance says next to nothing of it
+
+
+@inline
+def environment_of(model: Model) -> Any:
+    """A model with noise always has one."""
+    return model.environment
 
 
 @inline
@@ -151,7 +158,7 @@ def _linearise(
     for year in range(steering.horizon + 1):
         if year:
             sound, rows = _step_along(state, work, model, steering, year), year_rows(work, year)
-            size = census(block, counted) * surviving(block, model.environment, year)
+            size = census(block, counted) * surviving(block, environment_of(model), year)
             if year == steering.pinned:
                 rows[to.REFERENCE] = block[at.ABUNDANCE]
             elif fresh:

@@ -36,6 +36,7 @@ from mnpl.kernels.steering.foresight import (
     begin_with,
     clear,
     curvature_of,
+    environment_of,
     foresee,
     slope_at,
     step_to,
@@ -79,7 +80,7 @@ def _start(
 def _propose(block: Block, work: Block, model: Model, steering: Steering, year: int) -> None:
     """Set the mean and spread of a stepped particle's noise, and its promise."""
     own, variance = rows_from(block, steering.own_row), work[to.VARIANCE]
-    place, left = rows_from(own, to.PLACE), surviving(block, model.environment, year)
+    place, left = rows_from(own, to.PLACE), surviving(block, environment_of(model), year)
     size = census(block, model.abundance_series) * left
     cost = slope = curvature = filled(0.0)
     if year <= steering.horizon:
@@ -217,7 +218,7 @@ def _filter(
             block_of(trail, 2 * year + _NOISE)[particle] = noise
             take_census(block, model, year, True, exp(noise))
             _meet(block, work, model, steering, year)
-    noise_row = model.environment.noise_row - 1
+    noise_row = environment_of(model).noise_row - 1
     if count == 1:
         for year in range(1, model.years):
             first[noise_row + year] = block_of(trail, 2 * year + _NOISE)[0]
@@ -247,7 +248,7 @@ def _log_sensitivity(state: Floats, model: Model, steering: Steering, keys: Inte
     begin_with(twin, model, keys, k * (1.0 + NUDGE))
     for year in range(1, steering.pinned + 1):
         step_to(state, 0, 2, model, year)
-        noise = exp(block[model.environment.noise_row + year - 1])
+        noise = exp(block[environment_of(model).noise_row + year - 1])
         for one in (block, twin):
             take_census(one, model, year, True, noise)
         far = abs(census(twin, counted) - census(block, counted)) > 1e-4 * census(block, counted)
@@ -301,4 +302,4 @@ def steer(
         first[ratio] = where(first[ratio] < math.inf, first[ratio], -math.inf)
         unload(state, ratio, ratios[offset:stop])
         for year in range(len(noise)):
-            unload(state, model.environment.noise_row + year, noise[year, offset:stop])
+            unload(state, environment_of(model).noise_row + year, noise[year, offset:stop])
