@@ -1,7 +1,6 @@
 """Trials of a rule: a core against NumPy, the cost of tuning, and memory."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,7 +33,7 @@ def _design(overrides: dict[str, Any], tune: str | None = None) -> Design:
     return design
 
 
-def _timer(design: Design) -> Callable[[], float]:
+def _timer(design: Design) -> partial[float]:
     return partial(cpu_seconds, partial(design.run, 0, 1))
 
 
@@ -53,8 +52,9 @@ def measure(folder: Path, smoke: bool) -> list[Row]:
         design = _design(base | overrides | {"z": z})
         in_numpy = partial(rival.trial, kind, z, replicates, _YEARS)
         _require_agreement(design, in_numpy())
-        timers = {"mnpl": _timer(design), "NumPy": partial(cpu_seconds, in_numpy)}
-        ours, theirs = interleave(timers, repeats).values()
+        ours, theirs = interleave(
+            {"mnpl": _timer(design), "NumPy": partial(cpu_seconds, in_numpy)}, repeats
+        ).values()
         rows += [
             Row(f"A trial, {label}", 1e9 * ours / replicates / _YEARS, "ns a replicate-year"),
             Row(f"A trial against NumPy, {label}", theirs / ours, "times as fast", at_least=4),

@@ -40,7 +40,8 @@ def trial_bands(trials: "xr.Dataset", ax: Any = None) -> Any:
         ax.plot(years, median, color=colour, linestyle=style, label=label)
         if not math.isclose(level := cases[n]["goal_depletion"], first_level, abs_tol=0.001):
             ax.axhline(level, color=colour, linestyle=":")
-    ax.axhline(first_level, color="black", linestyle=":", label="The goal's level")
+    goal = "The goal's level" + (", the runs' median" if trials.attrs["runs"] > 1 else "")
+    ax.axhline(first_level, color="black", linestyle=":", label=goal)
     ax.set(xlim=years[[0, -1]], ylim=(0, None), ylabel="Abundance/K")
     ax.set_xlabel("Year" if years[0] else "Years from the start")
     text = "Medians, and 5% to 95% of the replicates" + ("" if shaded else " of the first case")

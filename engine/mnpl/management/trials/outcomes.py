@@ -75,9 +75,10 @@ def rule_of(case: Case) -> Rule:
 
 
 def _quantiles(values: Floats) -> Floats:
-    """Along the last axis. Each is one of the values, as in a status."""
+    """Along the last axis. Each is one of the values, as in a status. It sorts them in place."""
     ranks = [math.ceil(share * values.shape[-1]) - 1 for share in STATISTICS.values()]
-    return np.sort(values)[..., ranks].T
+    values.sort()
+    return values[..., ranks].T
 
 
 def _error(met: Floats, tried: Floats, sampling_variance: float) -> float:
