@@ -31,6 +31,7 @@ nav:
       - Counts and catches to a status: docs/tutorials/tutorial.md
       - An age-structured stock: docs/tutorials/tutorial-ages.md
       - Field data to a status: docs/tutorials/field-to-status.md
+      - A fitted stock to a safe limit: docs/tutorials/safe-limit.md
   - How to:
       - Run a scan: docs/how-to/running.md
       - Prepare tables: docs/how-to/tables.md
@@ -45,6 +46,7 @@ nav:
       - The posterior: docs/methods/posterior.md
       - Stock status: docs/methods/status.md
       - The official PBR: docs/methods/pbr.md
+      - Trials of a removal rule: docs/methods/trials.md
   - Other methods:
       - Logistic curves: docs/estimators/logistic.md
       - Stock-recruitment curves: docs/estimators/recruitment.md

@@ -73,3 +73,15 @@ def test_an_age_structured_stock(tmp_path):
     again = mnpl.run(mnpl.load_scan(scan, {"z_juvenile": prior}), tmp_path / "b.zarr")
     assert len(wider) == 2
     assert_agrees(wider, mnpl.summarize(again))
+
+
+@pytest.mark.slow
+def test_a_safe_limit(tmp_path):
+    text, _ = printed("safe-limit.md")
+    rows = [[*map(float, row)] for row in re.findall(r"\| (\d+) \| (0\.\d+) \| (\d+) \|", text)]
+    intervals, factors, catches = zip(*rows, strict=True)
+    stock = mnpl.run(starters.TEMPLATES / "counts" / "scan.toml", tmp_path / "a.zarr")
+    future = {"survey_interval": intervals, "survey_cv": 0.4, "kill_bias": 2, "replicates": 25_000}
+    found = mnpl.trial(stock, tune="recovery_factor", **future)
+    assert found["tuned"].values == pytest.approx(factors, abs=0.015)
+    assert found["mean_catch"].values == pytest.approx(catches, rel=0.025)

@@ -95,6 +95,7 @@ def scan_file():
         ("structural settings", limits.STRUCTURES),
         ("refused too)", limits.EXTENDS_DEPTH),
         ("typical value", limits.BINS),
+        ("of a trial", limits.CASES),
     ):
         yield f"{label} | {most:,}"
     yield f"compares | {limits.CONSTRAINED_PAIRS / 1e6:g} million"
@@ -185,6 +186,18 @@ def thesis():
     yield f"{max(pups):,.0f} pups at K means a K of {most} million"
     yield f"pile up at {min(pups):,.0f} pups"
     yield f"about {scan.model.initial_pups:,.0f} pups in {scan.population.first_year}"
+
+
+def trials():
+    page = "trials/comparison.md"
+    (worst,) = _cells(page, "Greatest difference, in standard errors")
+    (furthest,) = _cells(page, "Greatest difference of a tuned value")
+    yield f"[{_cells(page, 'Cases')[0]} cases]"
+    yield f"within {worst} standard errors"
+    yield f"its {_cells(page, 'Tuned values')[0]} tuned values are within {furthest}"
+    for taxon in ("cetacean", "pinniped"):
+        precise, rough = (_cells(page, taxon, "0", cv, "1", "0.3")[1] for cv in ("0.2", "0.8"))
+        yield f"{float(precise):.0f}% and {float(rough):.0f}% for the {taxon}"
 
 
 def tutorial_ages():

@@ -8,6 +8,7 @@ import pytest
 from mnpl.model import variables
 from mnpl.model.data import CovariateFile, RemovalFile, SurveyFile
 from mnpl.model.parameters import PARAMETERS
+from mnpl.scan import trial
 from mnpl.scan.schema import Output, Population, Prior, Sampling
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -28,6 +29,7 @@ def named(page, tables_only):
     ("page", "names"),
     [
         ("reference/scan-file.md", KEYS),
+        ("methods/trials.md", trial.KEYS),
         ("methods/model.md", [*CURVES, *RESULTS, *variables.STATISTICS, *variables.REJECTIONS]),
         ("methods/environment.md", [f"{name}_Y" for name in variables.PRESENT_MEASURES]),
     ],
