@@ -45,8 +45,9 @@ def _page(outcomes: list[dict[str, Any]]) -> str:
     return (
         "# How often the checks raise an alarm\n\nWritten by `python -m validation.diagnostics`. "
         "The stocks are simulated and logistic, hunted down from K and then left to\nrecover. Each "
-        "has 21 counts and 20 values of an index, with CVs of 0.15, and is fitted with three "
-        "priors.\nA cell is the share of alarms among the stocks for which that check could be "
+        "has 21 counts and 20 values of an index, with CVs of 0.15. Abundance and the growth rate\n"
+        "have priors, as does MNPL/K in one stock in four. "
+        "A cell is the share of alarms among the stocks for which that\ncheck could be "
         f"made.\n\n{table(['Check', *CASES.values()], rows)}\n"
     )
 
@@ -54,7 +55,7 @@ def _page(outcomes: list[dict[str, Any]]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m validation.diagnostics", description=__doc__)
     parser.add_argument("--stocks", type=int, default=200, help="of the true model")
-    parser.add_argument("--faulty", type=int, default=30, help="with each fault")
+    parser.add_argument("--faulty", type=int, default=20, help="with each fault")
     options = parser.parse_args()
     _KEPT.parent.mkdir(exist_ok=True)
     _KEPT.touch()

@@ -31,7 +31,7 @@ initial_depletion = 1
 [parameters]
 abundance = { prior = "uniform", min = 500, max = 20_000 }
 max_growth_rate = { prior = "uniform", min = 0, max = 0.2 }
-mnpl_over_k = { prior = "uniform", min = 0.5, max = 0.8 }
+z = 2.39
 [removals.catches]
 file = "catches.csv"
 [surveys.counts]
@@ -47,9 +47,9 @@ years = [2020]
 """
 
 
-def _history(case: str, random: np.random.Generator) -> tuple[Floats, Floats]:
+def _history(case: str, z: float, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Abundance and the recorded catch. Now the stock is anywhere from 0.2 of K to nearly K."""
-    growth, z = random.uniform(0.03, 0.12), random.uniform(1, 5)
+    growth = random.uniform(0.03, 0.12)
     early, late = growth + random.uniform(0.04, 0.07), growth * random.uniform(0, 0.6)
     fall = 0.4 if case == "k" else 0.0
     sizes, catches = [float(K)], []
@@ -62,9 +62,13 @@ def _history(case: str, random: np.random.Generator) -> tuple[Floats, Floats]:
 
 
 def simulated(case: str, seed: int, folder: Path) -> Scan:
-    """One seed gives the same stock and the same errors in every case."""
+    """One seed gives the same stock and the same errors in every case.
+
+    For one seed in four MNPL/K is unknown, which doubles the work. For the others it is 0.6.
+    """
     random = np.random.default_rng(seed)
-    sizes, catches = _history(case, random)
+    known = seed % 4 > 0
+    sizes, catches = _history(case, 2.39 if known else random.uniform(1, 10), random)
     surveys = sizes * np.exp(np.sqrt(np.log1p(CV**2)) * random.standard_normal(len(YEARS)))
     drift = 1.03 ** np.maximum(YEARS - 1990, 0) if case == "catchability" else 1
     tables = {"catches": {"year": YEARS, "number": catches}}
@@ -78,4 +82,5 @@ def simulated(case: str, seed: int, folder: Path) -> Scan:
         rows = np.column_stack([*columns.values()]).tolist()
         write_csv(folder / f"{name}.csv", [*columns], rows, overwrite=True)
     (folder / "scan.toml").write_text(_SCAN, "utf-8")
-    return mnpl.load_scan(folder / "scan.toml", {"sampling.seed": seed})
+    shape = {} if known else {"mnpl_over_k": {"prior": "uniform", "min": 0.5, "max": 0.8}}
+    return mnpl.load_scan(folder / "scan.toml", {"sampling.seed": seed, **shape})
