@@ -162,9 +162,16 @@ def dependences(
 
 def stored_dependences(selection: Selection) -> list[Dependence]:
     """Of a posterior's K and, in the last of `output.years`, its status."""
-    scan = selection.scan
     if not (selection.is_posterior and selection.count):
         return []
+    if "dependences" not in selection.answers:
+        selection.answers["dependences"] = _stored_dependences(selection)
+    found: list[Dependence] = selection.answers["dependences"]
+    return found
+
+
+def _stored_dependences(selection: Selection) -> list[Dependence]:
+    scan = selection.scan
     runs, year = even_sample(selection), max(scan.output.years or (), default=None)
     figures = {"k": runs["k"]}
     if year is not None:

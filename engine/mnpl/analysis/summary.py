@@ -141,7 +141,7 @@ def warnings_on(selection: Selection) -> list[str]:
     """The few notes that go with every file, for weighted runs and those that should be."""
     if not (selection.weight or survey_series(selection.scan)):
         return cautions.grave(cautions.on_model(selection.scan))
-    return [
+    return [one.note for one in stored_dependences(selection)] + [
         note
         for note in notes_on(selection)
         if cautions.UNUSABLE in note or note == cautions.UNFITTED

@@ -18,6 +18,7 @@ from mnpl.analysis.weights import POSTERIOR, WEIGHTINGS
 from mnpl.cli.reading import show_doubts
 from mnpl.cli.text import bars, duration, number, show, show_json, size, table, tell
 from mnpl.model.variables import describe
+from mnpl.outputs.intervals import has_no_spread, interval_text
 from mnpl.scan.doubts import doubts
 from mnpl.scan.schema import Scan, readings, unverified
 from mnpl.store.posterior import Distribution
@@ -26,6 +27,14 @@ if TYPE_CHECKING:
     from mnpl.management.standing import Standing
 
 _BARS = 24
+
+
+def span(low: float | None, high: float | None) -> str:
+    return interval_text(low, high, number)
+
+
+def _error(value: float | None) -> str:
+    return "± 0" if value is not None and value < 1e-5 else f"± {number(value, 2)}"
 
 
 def _histogram(distribution: Distribution) -> tuple[str, str, str]:
@@ -63,21 +72,19 @@ def _measures(summary: Summary) -> str:
     following = following_measures(summary.scan, summary.dependences)
     rows = [("Measure", "Mode", "Median", "95% interval", "", "Distribution", "")]
     for name, found in summary.figures["measures"].items():
-        interval = f"{number(found['q025'])} to {number(found['q975'])}"
+        interval = span(found["q025"], found["q975"])
         cells = (number(found["mode"]), number(found["median"]), interval)
         label = describe(name).long_name + (" *" if name in following else "")
         rows.append((label, *cells, *_histogram(summary.distributions[name])))
-        if errors:
-            median, low, high = (
-                f"± {number(errors[name][q], 2)}" for q in ("median", "q025", "q975")
-            )
+        if errors and not has_no_spread(found["q025"], found["q975"]):
+            median, low, high = (_error(errors[name][q]) for q in ("median", "q025", "q975"))
             rows.append(("", "", median, f"{low}, {high}", "", "", ""))
     footnote = "\n* follows a prior, not the data: see the notes below." if following else ""
     return table(rows, left=(0, 5, 6)) + footnote
 
 
 def _interval(found: dict[str, float]) -> str:
-    return f"{number(found['median'])} ({number(found['q025'])} to {number(found['q975'])})"
+    return f"{number(found['median'])} ({span(found['q025'], found['q975'])})"
 
 
 def _parameters(summary: Summary) -> str:
@@ -151,7 +158,7 @@ def show_standings(
     for (label, standing), log in zip(standings, evidence, strict=True):
         rows.append([label, *standing.cells(lambda spread: number(spread[0]), number), log])
         if not np.isnan(standing.k[0]):
-            ends = ("{} to {}".format(*map(number, getattr(standing, n)[1:])) for n in SPREADS)
+            ends = (span(*getattr(standing, name)[1:]) for name in SPREADS)
             rows.append(["", *ends, "", "", ""])
     show(table(rows))
     if any(standing.follows_prior for _, standing in standings):

@@ -84,7 +84,7 @@ def retrospective(rho: Mapping[str, float], peels: int) -> Check:
         return unmade(f"It needs a fit to {LEAST_YEARS} or more years of surveys, and later ones.")
     value, (least, most) = rho["abundance"], RHO
     if passed := least <= value <= most:
-        finding = "Later surveys do not revise abundance much, in one direction."
+        finding = "Later surveys do not keep revising abundance one way."
     else:
         finding = f"Later surveys keep revising abundance {'down' if value > 0 else 'up'}wards."
     figures = ", ".join(

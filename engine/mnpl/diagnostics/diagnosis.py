@@ -65,7 +65,12 @@ class Diagnosis(NamedTuple):
     series: list[SeriesChecks]
     base: Verdict
     refits: dict[str, dict[str, Verdict]]  # by "series", "priors" and "scenarios", then by label
-    notes: list[str]
+    scan_notes: list[str]  # why the scan's own figures must not be used, if they must not
+    refit_notes: list[str]
+
+    @property
+    def notes(self) -> list[str]:
+        return self.scan_notes + self.refit_notes
 
     def standings(self, group: str) -> list[tuple[str, Standing]]:
         """A group of refits, after the scan's own."""
@@ -264,7 +269,6 @@ def diagnosis_of(
         "series": checks.series(base.standing, others["series"]),
         "priors": checks.priors(base.standing, others["priors"]),
     }
-    notes = [*cautions.grave(notes_on(selection, of_mnpl=False)), *notes]
-    if base.standing.problem and not cautions.grave(notes):
-        notes.insert(0, base.standing.problem)
-    return Diagnosis(selection, year, found, full, courses, rho, series, base, refits, notes)
+    own = cautions.grave(notes_on(selection, of_mnpl=False))
+    own = own or [*filter(None, [base.standing.problem])]
+    return Diagnosis(selection, year, found, full, courses, rho, series, base, refits, own, notes)

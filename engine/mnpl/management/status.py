@@ -28,6 +28,7 @@ from mnpl.management.present import DRAWS, Count, Draws, draws_of, joined
 from mnpl.management.quantities import Quantities, as_dataset, quantity
 from mnpl.management.terms import RECOVERY_FACTOR, last_survey, managed, on_grounds
 from mnpl.model import limits
+from mnpl.model.data import Removals
 from mnpl.scan import schema
 from mnpl.scan.doubts import doubts
 from mnpl.store.tally import QUANTILES, quantiles_along
@@ -187,6 +188,24 @@ def _of_average(models: list[Model]) -> dict[str, str]:
     }
 
 
+def require_limits(recovery_factor: float | None, rmax: float | None, deaths: float | None) -> None:
+    require_range("the recovery factor", recovery_factor, 0.1, 1)
+    require_range("rmax (12% is 0.12)", rmax, 0, 1)
+    require_range("deaths", deaths, 0, 1e12)
+
+
+def scenarios_of(
+    scans: Sequence[schema.Scan], given: Any, years: range, dated: bool, female_share: float
+) -> dict[str, Removals]:
+    """The removals that are `given`, or else those of [management], or else none."""
+    listed = managed(scans, "removals", None if given is None else listed_scenarios(given))
+    listed = [0] if listed is None else listed
+    require_range("the number of scenarios", len(listed), 1, limits.FUTURE_REMOVALS)
+    return dict(
+        scenario_of(one, number, years, dated, female_share) for number, one in enumerate(listed, 1)
+    )
+
+
 @coerced
 def assess(
     results: "Runs | Sequence[Runs]",
@@ -234,19 +253,11 @@ def assess(
     require_range("year", year, -90_000, 90_000)
     require_range("the female share", female_share, 0, 1)
     require_range("the horizon", horizon, 1, MOST_YEARS)
-    require_range("the recovery factor", recovery_factor, 0.1, 1)
-    require_range("rmax (12% is 0.12)", rmax, 0, 1)
-    require_range("deaths", deaths, 0, 1e12)
+    require_limits(recovery_factor, rmax, deaths)
     stores = [select(store) for store in evidence.listed(results)]
     scans = [store.scan for store in stores]
-    futures = managed(scans, "removals", None if removals is None else listed_scenarios(removals))
-    futures = [0] if futures is None else futures
-    require_range("the number of scenarios", len(futures), 1, limits.FUTURE_REMOVALS)
     years = range(year or 0, (year or 0) + horizon + 1)
-    scenarios = dict(
-        scenario_of(given, number, years, year is not None, female_share)
-        for number, given in enumerate(futures, 1)
-    )
+    scenarios = scenarios_of(scans, removals, years, year is not None, female_share)
     models = _models(stores, bool(count))
     sigma = math.sqrt(math.log1p((cv or 0) ** 2))
     by_model = draws_of(

@@ -38,6 +38,8 @@ class Compared(NamedTuple):
 class Kind(ABC):
     """The errors of one series."""
 
+    words: str  # that follow "with", in a report's methods
+
     def __init__(self, observed: Observed) -> None:
         self.observed = observed
 
@@ -58,6 +60,8 @@ class Kind(ABC):
 
 class LogNormal(Kind):
     """Errors of the logarithms are normal, and independent along the covariance's eigenvectors."""
+
+    words = "log-normal errors"
 
     def __init__(self, observed: Observed) -> None:
         super().__init__(observed)

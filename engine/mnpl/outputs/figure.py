@@ -26,6 +26,13 @@ class Figure(figure.Figure):
         with self._one_glyph_warning():
             return super().get_tightbbox(*args, **kwargs)
 
+    def fix_layout(self) -> None:
+        """Place the panels for good. Saving then draws the figure once, and not twice."""
+        if engine := self.get_layout_engine():
+            with self._one_glyph_warning():
+                engine.execute(self)
+            self.set_layout_engine(None)
+
     def _repr_png_(self) -> bytes:
         """What a notebook shows, whether or not pyplot has been imported."""
         buffer = io.BytesIO()

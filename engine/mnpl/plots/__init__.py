@@ -9,6 +9,7 @@ from mnpl.plots.fitted import fit, posterior, removals, residuals
 from mnpl.plots.measures import distribution, shape
 from mnpl.plots.overview import drivers, funnel
 from mnpl.plots.parameters import acceptance_map, acceptance_rate, marginal
+from mnpl.plots.phase import phase
 from mnpl.plots.recovery import projections
 from mnpl.plots.runs import production, rejected, trajectories
 from mnpl.plots.trials import trial_bands, trial_cases
@@ -22,6 +23,7 @@ __all__ = [
     "fit",
     "funnel",
     "marginal",
+    "phase",
     "posterior",
     "production",
     "projections",

@@ -15,7 +15,7 @@ from mnpl.diagnostics.diagnosis import Diagnosis
 from mnpl.management.standing import Standing
 from mnpl.model.variables import Variable
 from mnpl.outputs.drawing import BLUE, GREY, VERMILION, new_axes, round_years, user_label
-from mnpl.plots.labels import WIDTH, label_axis
+from mnpl.plots.labels import WIDTH, in_words, label_axis
 from mnpl.scan.schema import unverified
 
 _CONTEXT = 8  # surveys shown before those that are predicted
@@ -114,7 +114,7 @@ def draw_standings(part: SubFigure, standings: Sequence[tuple[str, Standing]]) -
         axes[-1].axvline(chances[0], color=GREY, linewidth=0.7, linestyle=":")
         axes[-1].plot(chances, rows, "o", color=VERMILION, markersize=4, clip_on=False)
         axes[-1].set(xlim=(0, 100), xticks=[0, 50, 100], xlabel="P(below\nMNPL) (%)")
-    labels = [user_label(label, 22 if narrow else 32, 3 if narrow else 2) for label, _ in standings]
+    labels = [user_label(label, 26 if narrow else 40, 3 if narrow else 2) for label, _ in standings]
     axes[0].set_yticks(rows, labels, fontsize="x-small" if narrow else "small")
     axes[0].set_ylim(len(rows) - 0.5, -0.5)
 
@@ -124,7 +124,8 @@ def standings_height(rows: int, width: float) -> float:
 
 
 def _refits(group: str, found: Diagnosis, part: SubFigure) -> None:
-    draw_standings(part, found.standings(group))
+    scan = found.selection.scan
+    draw_standings(part, [(in_words(scan, label), one) for label, one in found.standings(group)])
 
 
 PANELS: dict[str, Callable[[Diagnosis, SubFigure], None]] = {

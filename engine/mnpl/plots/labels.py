@@ -1,15 +1,19 @@
 """The words and numbers on a panel."""
 
+import re
+from collections.abc import Sequence
+
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mnpl.analysis.acceptance import varied
 from mnpl.analysis.selection import Selection
+from mnpl.analysis.sensitivity import FIGURES
 from mnpl.model.parameters import series_key
 from mnpl.model.variables import NO_K, NOT_VIABLE, TOO_FECUND, TOO_FRAIL, Variable, describe
 from mnpl.outputs.drawing import GREY, new_axes, user_label
-from mnpl.scan.schema import Scan, form_of, measures
+from mnpl.scan.schema import Scan, form_of, measures, stages
 
 WIDTH = 7.5  # inches, so that text keeps about its size on a printed page
 NARROW = 3.9  # and on a phone
@@ -29,6 +33,15 @@ _STEPS = {
     NO_K: "a K is found",
     NOT_VIABLE: "the stock lasts",
 }
+
+_NAMED = re.compile(
+    r"""
+    (?<=edge\ of\ )\w+(?=\ \() | ^\w+(?=\ is\ undefined) | \w+(?=\ rejected\ )
+    | \w+(?=(?:\ and\ \w+)*,\ not\ the\ data) | (?<=priors\ on\ )\w+
+    | (?<=with\ )\w+(?=\ (?:log-)?(?:uniform|normal))
+    """,
+    re.VERBOSE,
+)
 
 
 def panel(ax: Axes | None) -> Axes:
@@ -51,6 +64,20 @@ def parameter_words(scan: Scan, name: str) -> str:
 def step_words(scan: Scan, step: str) -> str:
     """For a line of the funnel. A condition of a selection stays as it was written."""
     return step.replace("_", " ") if step in scan.criteria else _STEPS.get(step, step)
+
+
+def in_words(scan: Scan, text: str) -> str:
+    """A note or a label with the field's words, where a variable's name is no instruction."""
+    words = {name: describe(name).long_name for name in measures(scan)}
+    words |= {name: parameter_words(scan, name) for name in scan.parameters}
+    words |= {step: step_words(scan, step) for step in stages(scan)} | _STEPS
+    return _NAMED.sub(lambda name: f"'{words[name[0]]}'" if name[0] in words else name[0], text)
+
+
+def following_words(figures: Sequence[str]) -> str:
+    """For a title. Empty if no figure follows a prior."""
+    names = [FIGURES[name].words.replace("The probability", "the probability") for name in figures]
+    return f"Following a prior, not the data: {', '.join(names)}" if names else ""
 
 
 def is_year(name: str) -> bool:

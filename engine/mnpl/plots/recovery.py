@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from mnpl.errors import InputError
-from mnpl.outputs.drawing import COLOURS, literal, new_axes, user_label
+from mnpl.outputs.drawing import COLOURS, new_axes, user_label
+from mnpl.plots.labels import following_words, is_narrow
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,15 +34,17 @@ def projections(status: "xr.Dataset | Quantities", ax: Any = None) -> Any:
     ax.set(xlim=years[[0, -1]], ylim=(0, None), xlabel="Year" if years[0] else "Years from now")
     ax.set_ylabel("Abundance (animals)")
     ax.yaxis.set_major_formatter("{x:,.0f}")
-    unverified = status.attrs["unverified"]
-    caveat = f"\nUnverified inputs: {unverified}" if unverified else ""
     held = "stays as it is now" if changed else "has not changed"
-    warning = (
-        ""
-        if "usable" not in status or status["usable"].item()
-        else "DO NOT USE: the scan is unfit for a status\n"
-    )
-    title = f"{warning}Medians and 95% intervals, if K {held}{caveat}"
-    ax.set_title(literal(title), loc="left", size=10)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    lines = [f"Medians and 95% intervals, if K {held}"]
+    if "usable" in status and not status["usable"].item():
+        lines.insert(0, "DO NOT USE: the scan is unfit for a status")
+    lines.append(following_words(status.attrs.get("follows_prior", ())))
+    if unverified := status.attrs["unverified"]:
+        lines.append(f"Unverified inputs: {unverified}")
+    width = 42 if is_narrow(ax) else 90
+    ax.set_title("\n".join(user_label(line, width) for line in lines if line), loc="left", size=10)
+    if is_narrow(ax):
+        ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), fontsize="small")
+    else:
+        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -85,7 +85,7 @@ def rejected(
     total = selection.results.summary["rejected"].get(criterion, 0)
     among = "of the adaptive sampler's draws" if scan.pilot else "runs"
     title = f"Failed '{step_words(scan, criterion)}': {len(points['run'])} of {total:,} {among}"
-    ax.set_title(user_label(title, 85), fontsize="medium")
+    ax.set_title(user_label(title, 40 if is_narrow(ax) else 85), fontsize="medium")
     if total and criterion == NO_K and NO_K not in scan.criteria:
         return say(ax, f"Such a run has no trajectory, as {REJECTIONS[NO_K]}")
     if not len(points["run"]):
@@ -110,7 +110,8 @@ def production(results: Runs, *, count: int = 100, seed: int = 0, ax: Axes | Non
     if not curves:
         return say(ax, NOT_FOUND if selection.count else NO_RUNS)
     paths = [np.column_stack([curve.sizes, curve.gains]) for curve in curves]
-    label = f"{len(curves)} sampled run(s), without removals"
+    label = f"{len(curves)} sampled runs" if len(curves) > 1 else "The run"
+    label += ", without removals"
     alpha = max(0.3, len(curves) ** -0.5)
     ax.add_collection(LineCollection(paths, color=BLUE, alpha=alpha, linewidth=0.7, label=label))
     peaks = np.array([curve.peak for curve in curves])

@@ -1,5 +1,7 @@
 """The report's numbers: overall, by model structure, and beside other estimates."""
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from mnpl.analysis.acceptance import acceptance_of, varied
@@ -7,10 +9,13 @@ from mnpl.analysis.conditions import Condition
 from mnpl.analysis.distributions import distribution_of
 from mnpl.analysis.marks import Mark
 from mnpl.analysis.selection import Selection
+from mnpl.analysis.sensitivity import following_measures, stored_dependences
 from mnpl.model.variables import describe
+from mnpl.outputs.intervals import NO_SPREAD, has_no_spread, interval_text
 from mnpl.scan.axes import label
 from mnpl.scan.schema import measures, structural_axes
 
+_MOST_PLACES = 12
 _MOST_LEVELS = 24  # of one structural axis; each costs a pass over the runs
 
 
@@ -20,11 +25,27 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def rounded(value: float | None) -> str:
-    """Three significant digits, which is more than the inputs support."""
-    if value is None:
+def rounded(value: float | None, digits: int = 3) -> str:
+    """Three significant digits are more than the inputs support."""
+    if value is None or math.isnan(value):
         return "-"
-    return f"{float(f'{value:.3g}'):,.0f}" if 99.95 <= abs(value) < 1e15 else f"{value:#.3g}"
+    value = float(f"{value:.{digits}g}")
+    if not 0 < abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    places = digits - 1 - math.floor(math.log10(abs(value)))
+    return "next to 0" if places > _MOST_PLACES else f"{value:,.{max(places, 0)}f}"
+
+
+def interval(low: float | None, high: float | None) -> str:
+    return interval_text(low, high, rounded)
+
+
+def with_interval(figures: Iterable[float], gap: str = "\n") -> str:
+    """Of a median and the ends of its interval."""
+    median, low, high = figures
+    if math.isnan(median) or has_no_spread(low, high):
+        return rounded(median)
+    return f"{rounded(median)}{gap}({interval(low, high)})"
 
 
 def titled(name: str, units: str) -> str:
@@ -36,19 +57,17 @@ def estimate(selection: Selection, measure: str) -> tuple[str, str]:
     found = distribution_of(selection, measure).statistics
     if found["median"] is None:
         return "-", "-"
-    return rounded(found["median"]), f"{rounded(found['q025'])} to {rounded(found['q975'])}"
+    return rounded(found["median"]), interval(found["q025"], found["q975"])
 
 
 def measures_table(selection: Selection) -> Table:
-    rows = []
+    rows, following = [], following_measures(selection.scan, stored_dependences(selection))
     for name in measures(selection.scan):
         found = distribution_of(selection, name).statistics
-        span = (
-            "-" if found["min"] is None else f"{rounded(found['min'])} to {rounded(found['max'])}"
-        )
-        rows.append(
-            [titled(*describe(name)), *estimate(selection, name), rounded(found["mode"]), span]
-        )
+        span = interval(found["min"], found["max"])
+        mode = "-" if span == NO_SPREAD else rounded(found["mode"])
+        title = titled(*describe(name)) + (", which follows a prior" if name in following else "")
+        rows.append([title, *estimate(selection, name), mode, span])
     header = ["Measure", "Median", "95% interval", "Mode", "Range"]
     # The range of weighted runs is that of runs with next to no weight.
     kept = len(header) - bool(selection.weight)

@@ -1,55 +1,17 @@
-"""The report's status, fit and diagnostics, as a panel of reviewers would ask for them."""
-
-from typing import NamedTuple
+"""The report's fit, posteriors and sampling errors, as a panel of reviewers would ask for them."""
 
 import numpy as np
 
-from mnpl.analysis.cautions import chance
 from mnpl.analysis.fit import fit_of
 from mnpl.analysis.selection import Selection
 from mnpl.analysis.summary import Summary
-from mnpl.management.status import assess
 from mnpl.model.variables import SERIES, describe
+from mnpl.outputs.intervals import has_no_spread
 from mnpl.plots.labels import is_year, parameter_words
-from mnpl.report.answers import Table, rounded, titled
+from mnpl.report.answers import Table, rounded, titled, with_interval
 from mnpl.store.tally import QUANTILES
 
-_LEVELS = ("abundance", "k", "mnpl", "depletion", "abundance_over_mnpl")
-_PRESENT = ("present_k", "present_mnpl", "abundance_over_present_mnpl")
-
-
-class Standing(NamedTuple):
-    """The status in one year. Its figures are a median and an interval, or one number."""
-
-    year: int
-    figures: dict[str, tuple[str, str]]
-    numbers: dict[str, str]
-    table: Table
-    rmax_source: str
-    notes: list[str]
-
-
-def standing(selection: Selection, year: int) -> Standing:
-    """Raises InputError, with the reason, where no status can be given."""
-    found = assess(selection, year=year, horizon=1)
-    figures, rows = {}, []
-    for name in (name for name in (*_LEVELS, *_PRESENT) if name in found):
-        median, low, high = map(rounded, found[name].values.tolist())
-        figures[name] = median, f"{low} to {high}"
-        rows.append(
-            [titled(found[name].attrs["long_name"], found[name].attrs["units"]), *figures[name]]
-        )
-    chances = [str(name) for name in found.data_vars if str(name).startswith("probability_below")]
-    numbers = {name: chance(found[name].item()) for name in chances}
-    numbers |= {name: rounded(found[name].item()) for name in ("pbr", "nmin", "rmax")}
-    numbers["recovery_factor"] = f"{found['recovery_factor'].item():g}"
-    table = Table("", [f"In {year}", "Median", "95% interval"], rows)
-    notes = found.attrs["notes"].splitlines()
-    return Standing(year, figures, numbers, table, found.attrs["rmax_source"], notes)
-
-
-def _with_interval(values: list[float], years: bool = False) -> str:
-    return "{}\n({} to {})".format(*(f"{v:.0f}" if years else rounded(v) for v in values))
+_LEAST_ERROR = 1e-6
 
 
 def fit_table(selection: Selection) -> Table:
@@ -62,7 +24,7 @@ def fit_table(selection: Selection) -> Table:
                 fit.name,
                 SERIES[fit.series].long_name + ", as an index" * fit.relative,
                 f"{len(fit.years)}\n({span})",
-                _with_interval(fit.catchability.tolist()) if fit.relative else "-",
+                with_interval(fit.catchability.tolist()) if fit.relative else "-",
                 f"{fit.rms_error:.2f}",
                 f"{fit.best_rms_error:.2f}",
                 f"{fit.residuals[0, worst]:+.1f} in {fit.years[worst]}",
@@ -72,14 +34,16 @@ def fit_table(selection: Selection) -> Table:
     return Table("", [*header, "Misfit, likeliest run", "Largest residual"], rows)
 
 
+def _parameter_cell(name: str, figures: dict[str, float]) -> str:
+    values = [figures[quantile] for quantile in QUANTILES]
+    return "{:.0f}\n({:.0f} to {:.0f})".format(*values) if is_year(name) else with_interval(values)
+
+
 def posteriors_table(summary: Summary, is_posterior: bool) -> Table:
     rows = [
         [
             titled(parameter_words(summary.scan, name), describe(name).units),
-            *(
-                _with_interval([found[side][q] for q in QUANTILES], is_year(name))
-                for side in ("prior", "posterior")
-            ),
+            *(_parameter_cell(name, found[side]) for side in ("prior", "posterior")),
         ]
         for name, found in summary.figures.get("parameters", {}).items()
     ]
@@ -112,15 +76,15 @@ def diagnostics_table(selection: Selection, summary: Summary) -> Table:
 
 def errors_table(summary: Summary) -> Table:
     def error(value: float | None) -> str:
-        return (
-            "unknown"
-            if value is None
-            else f"± {float(f'{value:.2g}'):,.10f}".rstrip("0").rstrip(".")
-        )
+        if value is None:
+            return "unknown"
+        return f"± {rounded(value, 2)}" if value >= _LEAST_ERROR else "next to 0"
 
+    measures = summary.figures["measures"]
     rows = [
         [titled(*describe(name)), *(error(errors[quantile]) for quantile in QUANTILES)]
         for name, errors in summary.figures.get("monte_carlo_errors", {}).items()
+        if not has_no_spread(measures[name]["q025"], measures[name]["q975"])
     ]
     caption = "Monte Carlo standard errors: how far another set of draws would move each figure"
     return Table(caption, ["Measure", "Median", "Lower end", "Upper end"], rows)

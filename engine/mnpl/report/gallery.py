@@ -1,5 +1,7 @@
 """The figures that a scan supports, with their captions, as data that a page can embed."""
 
+from typing import Any
+
 from mnpl.analysis.acceptance import varied
 from mnpl.analysis.marks import Mark
 from mnpl.analysis.selection import Selection, select
@@ -9,7 +11,8 @@ from mnpl.plots.figures import FIGURES, Request, shaped_rates
 from mnpl.plots.fitted import fitted_selection
 from mnpl.plots.labels import NARROW
 from mnpl.report.layout import Picture, embedded
-from mnpl.scan.schema import mnpl_method, survey_series
+from mnpl.scan.schema import mnpl_method, removal_streams, survey_series
+from mnpl.simulation.checks import is_unregulated
 
 _CAPTIONS = {
     "fit": (
@@ -17,6 +20,12 @@ _CAPTIONS = {
         "The median and intervals of the fitted stock, year by year. K, MNPL and any removals are "
         "medians. The surveys have the 95% limits of their stated precision, without any extra "
         "CV, and an index is divided by its catchability.",
+    ),
+    "phase": (
+        "Status and removals",
+        "Each year's median abundance, against the MNPL of that year's K, and the share of it that "
+        "was removed. In the shaded part the stock is below MNPL. Removals above the dashed line "
+        "are more than a stock at MNPL can replace.",
     ),
     "residuals": (
         "Residuals",
@@ -62,7 +71,7 @@ _CAPTIONS = {
     ),
     "parameters": (
         "Parameters",
-        "Left: the values that the runs have. Right: the share of the runs tried at each value "
+        "First the values that the runs have, and then the share of the runs tried at each value "
         "that passed, which does not depend on how many were tried there. Where a constraint "
         "ties two parameters, each one's rate still carries some of the other's effect.",
     ),
@@ -100,6 +109,7 @@ def _kinds(selection: Selection) -> list[str]:
     rejects = selection.count < stored["combinations"]  # or else every acceptance rate is 100%
     possible = {
         "fit": some and surveyed,
+        "phase": runs and surveyed and bool(removal_streams(scan)) and not is_unregulated(scan),
         "residuals": some and surveyed,
         "posteriors": some and count > 0 and (surveyed or steered),
         "distributions": some,
@@ -124,6 +134,23 @@ def _caption(selection: Selection, kind: str) -> str:
     return _JOINT_POSTERIOR if kind == "pairs" and selection.scan.pilot else _CAPTIONS[kind][1]
 
 
+def _drawn(picture: Picture, request: Request) -> Picture:
+    recipe = FIGURES[picture.kind]
+
+    def images(**changes: Any) -> list[str]:
+        return [embedded(figure) for figure in recipe.figures(request._replace(**changes))]
+
+    try:
+        if recipe.fitted:
+            fitted_selection(request.selection)  # refuses runs that ignore the surveys
+        if recipe.phone == "tile":
+            return picture._replace(tiles=images(tiled=True))
+        narrow = images(width=NARROW)[0] if recipe.phone == "narrow" else ""
+        return picture._replace(svg=images()[0], narrow_svg=narrow)
+    except InputError as error:  # such as axes too long to map
+        return picture._replace(caption=f"Not drawn: {error}")
+
+
 def pictures(selection: Selection, fitted: Selection, marks: list[Mark]) -> list[Picture]:
     """`fitted` is the selection as the surveys weigh it."""
     # Beside a posterior, the unweighted runs would be mistaken for an answer, and would dwarf it.
@@ -132,13 +159,7 @@ def pictures(selection: Selection, fitted: Selection, marks: list[Mark]) -> list
     request = Request(selection, compare=whole, marks=[mark.entry for mark in marks if mark.values])
     found = []
     for kind in _kinds(selection):
-        recipe, title = FIGURES[kind], _CAPTIONS[kind][0]
-        try:
-            own = Request(fitted_selection(fitted)) if recipe.fitted else request
-            wide = embedded(recipe.draw(own))
-            narrow = embedded(recipe.draw(own._replace(width=NARROW))) if recipe.foldable else ""
-        except InputError as error:  # such as axes too long to map
-            found.append(Picture(kind, title, f"Not drawn: {error}", ""))
-        else:
-            found.append(Picture(kind, title, _caption(selection, kind), wide, narrow))
+        own = Request(fitted) if FIGURES[kind].fitted else request
+        picture = Picture(kind, _CAPTIONS[kind][0], _caption(selection, kind))
+        found.append(_drawn(picture, own))
     return found

@@ -51,10 +51,15 @@ def _setting(name: str, value: Any) -> str:
     return _CHOICES.get(value, value) if isinstance(value, str) else _text(value)
 
 
+def axis_words(name: str, axis: Prior | tuple[Any, ...]) -> str:
+    text = _values(name, axis)
+    return re.sub(r"(?<=\d),(?=\d)", "", text) if is_year(name) else text
+
+
 def _values(name: str, axis: Prior | tuple[Any, ...]) -> str:
     if isinstance(axis, Prior):
         given = axis.model_dump(exclude_none=True, exclude={"prior"})
-        return f"{axis.prior} prior: " + ", ".join(f"{k} {_text(v)}" for k, v in given.items())
+        return f"{axis.prior} prior with " + ", ".join(f"{k} {_text(v)}" for k, v in given.items())
     if len(axis) > 3 and type(axis[0]) in (int, float):
         steps = np.diff(axis)
         if np.allclose(steps, steps[0], atol=0):
@@ -83,10 +88,7 @@ def criteria_table(scan: Scan, rejected: dict[str, int]) -> Table:
 
 def parameters_table(scan: Scan) -> Table:
     """With the series' variables that follow another's."""
-    values = {name: _values(name, axis) for name, axis in scan.parameters.items()}
-    values |= {
-        name: re.sub(r"(?<=\d),(?=\d)", "", values[name]) for name in filter(is_year, values)
-    }
+    values = {name: axis_words(name, axis) for name, axis in scan.parameters.items()}
     for (_, series), section, _ in schema.all_series(scan):
         for name in (f"{series}_{key}" for key in SERIES_KEYS[section]):
             if other := schema.followed(scan, name):

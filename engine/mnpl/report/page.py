@@ -1,38 +1,57 @@
 """Filling the report's template."""
 
-import re
 import shlex
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mnpl import __version__
 from mnpl.analysis.cautions import grave
 from mnpl.analysis.marks import Marks, listed, read_marks
 from mnpl.analysis.selection import Runs, Selection, select
-from mnpl.analysis.summary import summary_of
-from mnpl.arguments import coerced
+from mnpl.analysis.sensitivity import following_measures, stored_dependences
+from mnpl.analysis.summary import notes_on, summary_of
+from mnpl.arguments import coerced, flag
+from mnpl.diagnostics.diagnosis import Diagnosis, diagnosis_of
 from mnpl.errors import InputError
+from mnpl.management.outlook import listed_scenarios
 from mnpl.management.status import fitted_runs
-from mnpl.management.terms import last_survey, status_year
-from mnpl.model.variables import describe
+from mnpl.management.terms import on_grounds, status_year
 from mnpl.outputs.files import new_file
-from mnpl.plots.labels import parameter_words
+from mnpl.plots.labels import in_words
 from mnpl.report import answers, assessment, inputs
+from mnpl.report.checks import check_pictures, checks_of
 from mnpl.report.gallery import pictures
-from mnpl.report.layout import render
+from mnpl.report.layout import Picture, render
+from mnpl.report.methods import methods_of
+from mnpl.report.status import Status, outlook_picture, require_terms, status_of, yearly_table
 from mnpl.scan import schema
 from mnpl.scan.doubts import doubts
+from mnpl.tables.source import TableLike, is_frame
 
 SUFFIXES = (".html", ".htm")
 
 
-def _commands(selection: Selection, marks: Marks, year: int | None) -> list[str]:
+class Asked(NamedTuple):
+    """What a report is asked for, besides its runs."""
+
+    marks: Marks
+    year: int | None
+    terms: Mapping[str, Any]  # those of `status` that were given
+    diagnosis: Diagnosis | None
+
+
+def _commands(selection: Selection, asked: Asked) -> list[str]:
     store = selection.results.path
     new = f"{store.resolve().stem}-again"
-    flags = [
-        word for m in listed(marks) if isinstance(m, str | Path) for word in ("--mark", str(m))
+    options: list[tuple[str, Any]] = [
+        ("mark", mark) for mark in listed(asked.marks) if isinstance(mark, str | Path)
     ]
-    flags += [] if year is None else ["--year", str(year)]
+    for name, given in {"year": asked.year, **asked.terms}.items():
+        values = listed_scenarios(given) if name == "removals" else [given]
+        options += [(name, one) for one in values if one is not None and not is_frame(one)]
+    flags = [word for name, value in options for word in (flag(name), str(value))]
+    flags += ["--diagnose"] if asked.diagnosis else []
     return [
         shlex.join(["mnpl", "scan", str(store), "-o", f"{new}.zarr"]),
         shlex.join(
@@ -42,36 +61,45 @@ def _commands(selection: Selection, marks: Marks, year: int | None) -> list[str]
 
 
 def _in_words(scan: schema.Scan, notes: list[str]) -> list[str]:
-    """Notes with the field's words, where a variable's name is no instruction to the user."""
-    words = {name: describe(name).long_name for name in schema.measures(scan)}
-    words |= {name: parameter_words(scan, name) for name in scan.parameters}
-    named = re.compile(r"(?<=edge of )\w+(?= \()|^\w+(?= is undefined)")
-    return [
-        named.sub(lambda name: f"'{words.get(name[0], name[0])}'", note)
-        for note in dict.fromkeys(notes)
-    ]
+    return [in_words(scan, note) for note in dict.fromkeys(notes)]
 
 
-def _status(selection: Selection, asked: int | None) -> dict[str, Any]:
-    """The fitted runs and their standing, or the reason why there is none."""
-    year = status_year(selection.scan, asked)
-    fitted, standing, declined = selection, None, ""
+def _status(selection: Selection, asked: Asked) -> dict[str, Any]:
+    """The fitted runs and their status, or the reason why there is none."""
+    year = status_year(selection.scan, asked.year)
+    fitted, status, declined = selection, None, ""
     try:
         fitted = fitted_runs(selection)
-        standing = None if year is None else assessment.standing(fitted, year)
+        status = None if year is None else status_of(fitted, year, asked.terms)
     except InputError as error:
         declined = str(error).removeprefix("No status can be given: ")
         if "--force" in declined:  # which the report does not take; it has those notes at its head
             declined = "the scan's figures are unfit for use, for the reason above."
-    return {"year": year, "fitted": fitted, "standing": standing, "declined": declined}
+    return {"year": year, "fitted": fitted, "status": status, "declined": declined}
 
 
-def _render(selection: Selection, marks: Marks, year: int | None) -> str:
-    scan, stored, marked = selection.scan, selection.results.summary, read_marks(marks)
-    judged = _status(selection, year)
-    fitted, standing = judged["fitted"], judged["standing"]
-    summary = summary_of(fitted)
-    notes = [*(standing.notes if standing else ()), *summary.notes]
+def _notes(fitted: Selection, status: Status | None) -> list[str]:
+    """Less those that the status itself says."""
+    if not status:
+        return [*summary_of(fitted).notes, *on_grounds(fitted.scan, None)]
+    said = [status.found[name].attrs["follows_prior"] for name in status.following if name != "k"]
+    return [note for note in (*status.notes, *notes_on(fitted)) if note not in said]
+
+
+def _pictures(
+    selection: Selection, fitted: Selection, status: Status | None, asked: Asked
+) -> dict[str, Picture]:
+    drawn = pictures(selection, fitted, read_marks(asked.marks))
+    drawn += [outlook_picture(status)] if status and status.outlook else []
+    drawn += check_pictures(asked.diagnosis) if asked.diagnosis else []
+    return {picture.kind: picture for picture in drawn}
+
+
+def _render(selection: Selection, asked: Asked) -> str:
+    scan, stored, marked = selection.scan, selection.results.summary, read_marks(asked.marks)
+    judged = _status(selection, asked)
+    fitted, status = judged["fitted"], judged["status"]
+    summary, notes = summary_of(fitted), _notes(fitted, status)
     # Where the surveys were left out of the estimates, those have notes of their own.
     own = [] if fitted is selection else [n for n in summary_of(selection).notes if n not in notes]
     marked_inputs = schema.unverified(scan).items()
@@ -82,10 +110,13 @@ def _render(selection: Selection, marks: Marks, year: int | None) -> str:
         model=schema.form_of(scan).title,
         has_life_table=schema.form_of(scan).has_table,
         surveyed=bool(schema.survey_series(scan)),
-        last_survey=last_survey(scan),
+        following=following_measures(scan, stored_dependences(selection)),
+        checks=asked.diagnosis and checks_of(asked.diagnosis),
+        yearly=status and yearly_table(fitted),
+        methods=methods_of(scan, fitted.is_posterior, bool(status), bool(asked.diagnosis)),
         selection=selection,
         stored=stored,
-        doubts=doubts(scan),
+        doubts=status.doubts if status else doubts(scan),
         grave=_in_words(scan, grave(notes)),
         notes=_in_words(scan, [note for note in notes if not grave([note])]),
         own_notes=_in_words(scan, own),
@@ -100,7 +131,7 @@ def _render(selection: Selection, marks: Marks, year: int | None) -> str:
         posteriors=assessment.posteriors_table(summary, fitted.is_posterior),
         diagnostics=assessment.diagnostics_table(fitted, summary),
         errors=assessment.errors_table(summary),
-        pictures={picture.kind: picture for picture in pictures(selection, fitted, marked)},
+        pictures=_pictures(selection, fitted, status, asked),
         criteria=inputs.criteria_table(scan, stored["rejected"]),
         sources=inputs.sources_table(scan),
         readings=inputs.readings_table(scan),
@@ -108,10 +139,30 @@ def _render(selection: Selection, marks: Marks, year: int | None) -> str:
         constraints=inputs.constraints(scan),
         settings=inputs.settings_table(scan),
         data=inputs.data_tables(scan),
-        commands=_commands(selection, marks, year),
+        commands=_commands(selection, asked),
         attributes=selection.results.attributes,
         version=__version__,
     )
+
+
+def write_page(
+    selection: Selection,
+    path: Path,
+    overwrite: bool,
+    marks: Marks,
+    year: int | None,
+    terms: Mapping[str, Any],
+    diagnose: Callable[..., Diagnosis] | None,
+) -> None:
+    """`diagnose` takes what `diagnosis_of` does. Bad input is refused before it runs."""
+    terms = {name: value for name, value in terms.items() if value is not None}
+    with new_file(path, SUFFIXES, overwrite) as draft:
+        require_terms(selection.scan, status_year(selection.scan, year), terms)
+        read_marks(marks)
+        limits = {name: terms[name] for name in ("recovery_factor", "rmax") if name in terms}
+        diagnosis = diagnose(selection, year=year, terms=limits) if diagnose else None
+        page = _render(selection, Asked(marks, year, terms, diagnosis))
+        draft.write_text(page, encoding="utf-8", errors="replace")
 
 
 @coerced
@@ -122,12 +173,25 @@ def write_report(
     marks: Marks = (),
     overwrite: bool = False,
     year: int | None = None,
+    recovery_factor: float | None = None,
+    rmax: float | None = None,
+    removals: "Sequence[float | TableLike] | None" = None,
+    deaths: float | None = None,
+    diagnose: bool = False,
 ) -> None:
     """Write the HTML report of a store or a selection. `marks` are as for `plots.distribution`.
 
     It opens with the status in `year`: by default the last of `output.years`, or else the year of
-    the last survey.
+    the last survey. `recovery_factor`, `rmax`, `removals` and `deaths` are as for `mnpl.status`.
+    `diagnose` adds the checks and the scenarios of `mnpl.diagnose`.
     """
-    with new_file(Path(path).expanduser(), SUFFIXES, overwrite) as draft:
-        page = _render(select(results), listed(marks), year)
-        draft.write_text(page, encoding="utf-8", errors="replace")
+    terms = {
+        "recovery_factor": recovery_factor,
+        "rmax": rmax,
+        "removals": removals,
+        "deaths": deaths,
+    }
+    checks = diagnosis_of if diagnose else None
+    write_page(
+        select(results), Path(path).expanduser(), overwrite, listed(marks), year, terms, checks
+    )

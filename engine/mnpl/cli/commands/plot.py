@@ -44,6 +44,7 @@ def command(
     FIGURE         what it draws                        --show takes
     distributions  MNPL, K and the other measures       measures
     fit            the stock, its surveys and catches   pups, females, total, age_1_plus
+    phase          abundance/MNPL by the removal rate
     residuals      each survey's error                  series of surveys
     posteriors     each prior beside its posterior      parameters
     parameters     accepted values, acceptance rates    parameters
@@ -55,8 +56,8 @@ def command(
     rejected       runs that a criterion rejected       criteria
     production     net production against abundance
 
-    The runs of fit, residuals and posteriors are weighted by the surveys unasked. An adaptive
-    scan has no acceptance rates, so its parameters and pairs show the posterior.
+    The runs of fit, phase, residuals and posteriors are weighted by the surveys unasked. An
+    adaptive scan has no acceptance rates, so its parameters and pairs show the posterior.
     """
     from mnpl.analysis import select
     from mnpl.cli.summary_text import tell_written

@@ -49,6 +49,7 @@ def _show_pbr(found: "Quantities") -> None:
 
 
 def _show(found: "Quantities") -> None:
+    from mnpl.cli.summary_text import span
     from mnpl.management.official import on_official
     from mnpl.management.statements import on_deaths, on_last_survey, outlook_rows
 
@@ -56,9 +57,9 @@ def _show(found: "Quantities") -> None:
     rows = [("", "Median", "95% interval", "")]
     for figure in found.data_vars.values():
         if figure.dims == ("statistic",):
-            median, low, high = map(number, figure.values)
+            median, low, high = figure.values
             mark = "follows the prior" if "follows_prior" in figure.attrs else ""
-            rows.append((figure.attrs["long_name"], median, f"{low} to {high}", mark))
+            rows.append((figure.attrs["long_name"], number(median), span(low, high), mark))
     show(table(rows) + "\n")
     _show_chance(found["probability_below_mnpl"], "Probability of being below MNPL")
     if "probability_below_present_mnpl" in found:
