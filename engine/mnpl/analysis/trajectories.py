@@ -7,20 +7,22 @@ import numpy as np
 from mnpl.analysis.acceptance import allowed
 from mnpl.analysis.selection import Selection
 from mnpl.errors import InputError, suggest
-from mnpl.model.variables import NOT_VIABLE
+from mnpl.model.variables import DEVIATION, NOT_VIABLE
 from mnpl.sampling.space import Points
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
-from mnpl.simulation.inputs import removed_by_year
+from mnpl.simulation.inputs import drawn_noise, removed_by_year
 from mnpl.simulation.projector import Projector
 from mnpl.simulation.ridge import space_of_runs
 from mnpl.simulation.simulator import Simulator
+from mnpl.store.tally import quantiles_along
 from mnpl.typing import Floats
 
 SEARCH = 400_000  # points tried, at most, in looking for runs with a rare outcome
 _BATCH = 1024
 _CURVE_POINTS = 60
 _HISTORIES = 2000
+_DEVIATED = 4000  # runs
 _PROBED = 200  # runs in which another K is looked for
 _OTHER_K = np.geomspace(0.5, 2, 16)  # times the one that was found
 
@@ -96,6 +98,17 @@ def accepted_sample(selection: Selection, count: int, seed: int) -> Points:
     return selection.points(
         random.choice(selection.count, min(count, selection.count), replace=False)
     )
+
+
+def deviations_of(selection: Selection) -> Floats:
+    """[statistic, year]: the logarithm of the noise's factor on the step from each year."""
+    scan, points = selection.scan, accepted_sample(selection, _DEVIATED, 0)
+    if DEVIATION in points:
+        return quantiles_along(points[DEVIATION].T.astype(float), 1)
+    years, logs = schema.years_of(scan)[:-1], []
+    for projector, _, values in Simulator(scan).structures(points):
+        logs.append(np.log(drawn_noise(scan, projector.stock, values, values["run"], years)))
+    return quantiles_along(np.hstack(logs), 1)
 
 
 def rejected_sample(selection: Selection, criterion: str, count: int, seed: int) -> Points:

@@ -5,7 +5,7 @@
 """
 
 from mnpl.plots.figures import figure
-from mnpl.plots.fitted import fit, posterior, removals, residuals
+from mnpl.plots.fitted import fit, noise, posterior, removals, residuals
 from mnpl.plots.measures import distribution, shape
 from mnpl.plots.overview import drivers, funnel
 from mnpl.plots.parameters import acceptance_map, acceptance_rate, marginal
@@ -23,6 +23,7 @@ __all__ = [
     "fit",
     "funnel",
     "marginal",
+    "noise",
     "phase",
     "posterior",
     "production",

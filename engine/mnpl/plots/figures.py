@@ -246,6 +246,10 @@ def _phase(request: Request) -> list[Axes]:
     return axes
 
 
+def _noise(request: Request) -> list[Axes]:
+    return [fitted.noise(request.selection, ax=_panels(request, 1, 1, 3.0)[0])]
+
+
 class Recipe(NamedTuple):
     draw: Callable[[Request], list[Axes]]
     fields: tuple[str, ...]  # of a request, besides the selection
@@ -264,6 +268,7 @@ FIGURES = {
     "fit": Recipe(_fit, ("show",), fitted=True),
     "phase": Recipe(_phase, (), fitted=True),
     "residuals": Recipe(_residuals, ("show",), fitted=True, phone="tile"),
+    "noise": Recipe(_noise, (), fitted=True),
     "posteriors": Recipe(_posteriors, ("show",), fitted=True, phone="tile"),
     "parameters": Recipe(_parameters, ("show",), phone="tile"),
     "pairs": Recipe(_pairs, ("show",), phone="shrinks"),

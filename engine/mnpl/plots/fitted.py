@@ -12,6 +12,7 @@ from mnpl.analysis.selection import Runs, Selection
 from mnpl.analysis.trajectories import (
     Histories,
     counted_series,
+    deviations_of,
     histories_of,
     require_series,
     years_of,
@@ -206,6 +207,27 @@ def residuals(results: Runs, surveys: str | None = None, *, ax: Axes | None = No
     _label_years(ax, found.years.min() - 1, found.years.max() + 1)
     ax.locator_params(axis="x", nbins=5)
     ax.set(ylim=(-reach, reach), ylabel="Residual (standard errors)")
+    return ax
+
+
+@coerced
+def noise(results: Runs, *, ax: Axes | None = None) -> Axes:
+    """The fitted good and bad years: how much more or less the stock grew than its model says.
+
+    Each year has the median and 95% interval of the step from its census to the next.
+    """
+    selection, ax = fitted_selection(results), panel(ax)
+    if not schema.is_noisy(selection.scan):
+        raise InputError("This scan has no process noise. Give it a process_sd, or draw the 'fit'.")
+    if not selection.count:
+        return say(ax)
+    years = years_of(selection.scan)[:-1]
+    median, low, high = 100 * np.expm1(deviations_of(selection))
+    ax.fill_between(years, low, high, step="mid", color=SKY, alpha=0.35, linewidth=0)
+    ax.bar(years, median, color=np.where(median < 0, VERMILION, BLUE))
+    ax.axhline(0, color=GREY, linewidth=0.7)
+    _label_years(ax, years[0] - 1, years[-1] + 1)
+    ax.set_ylabel("Deviation (% of the stock)")
     return ax
 
 

@@ -11,7 +11,7 @@ from mnpl.plots.figures import FIGURES, Request, shaped_rates
 from mnpl.plots.fitted import fitted_selection
 from mnpl.plots.labels import NARROW
 from mnpl.report.layout import Picture, embedded
-from mnpl.scan.schema import mnpl_method, removal_streams, survey_series
+from mnpl.scan.schema import is_noisy, mnpl_method, removal_streams, survey_series
 from mnpl.simulation.checks import is_unregulated
 
 _CAPTIONS = {
@@ -32,6 +32,11 @@ _CAPTIONS = {
         "Each survey's log error in standard errors, with its median and 95% interval over the "
         "runs. Above 0, the survey found more than the model has. If the model fits, about 19 in "
         "20 lie in the shaded band, with no trend.",
+    ),
+    "noise": (
+        "Good and bad years",
+        "How much more or less the stock grew from each year to the next than its model says. The "
+        "bars are medians and the band holds 95%. Far from any survey, the band is the prior's.",
     ),
     "posteriors": (
         "What the data say of each parameter",
@@ -111,6 +116,7 @@ def _kinds(selection: Selection) -> list[str]:
         "fit": some and surveyed,
         "phase": runs and surveyed and bool(removal_streams(scan)) and not is_unregulated(scan),
         "residuals": some and surveyed,
+        "noise": some and surveyed and is_noisy(scan),
         "posteriors": some and count > 0 and (surveyed or steered),
         "distributions": some,
         "trajectories": some and (on_history or not surveyed),

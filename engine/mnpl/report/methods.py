@@ -29,7 +29,6 @@ _SYMBOLS = (
 _CHANGES = {
     "k_change": "K changes from its first value to a final one.",
     "mortality_change": "From a given year, an extra share of the animals dies.",
-    "process_variance": "Each year has random process noise.",
 }
 _MNPL = {
     "equilibrium": "A run's MNPL is the abundance at which its steady yearly yield is greatest.",
@@ -57,6 +56,8 @@ def _model(scan: Scan) -> Iterator[str]:
     if "abundance" in given:
         yield "Each run's K is the one that leads to its abundance in a given year."
     yield from (words for name, words in _CHANGES.items() if name in given)
+    if schema.is_noisy(scan):
+        yield "Each year has random process noise."
     for name, covariate in scan.covariates.items():
         target = "K" if covariate.acts_on == "k" else covariate.acts_on.replace("_", " ")
         yield f"The covariate '{name}' acts on {target}."

@@ -46,6 +46,7 @@ def command(
     fit            the stock, its surveys and catches   pups, females, total, age_1_plus
     phase          abundance/MNPL by the removal rate
     residuals      each survey's error                  series of surveys
+    noise          the fitted good and bad years
     posteriors     each prior beside its posterior      parameters
     parameters     accepted values, acceptance rates    parameters
     pairs          acceptance rates by two parameters   parameters
