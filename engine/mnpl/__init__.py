@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from mnpl.errors import InputError, MnplError, MnplWarning
 
 if TYPE_CHECKING:
-    from mnpl.analysis.comparison import compare
     from mnpl.analysis.summary import summarize
     from mnpl.api import diagnose, evaluate, load_scan, open_results, project, run, trial
+    from mnpl.management.comparison import compare
     from mnpl.management.pbr import pbr
     from mnpl.management.status import status
 
@@ -32,7 +32,7 @@ __all__ = [
 
 # Imported on first use, so that `import mnpl` and `mnpl --help` load none of the heavy libraries.
 _HOMES = {
-    "compare": "mnpl.analysis.comparison",
+    "compare": "mnpl.management.comparison",
     "diagnose": "mnpl.api",
     "evaluate": "mnpl.api",
     "load_scan": "mnpl.api",

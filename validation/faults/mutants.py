@@ -38,7 +38,9 @@ from _pytest.scope import Scope
 from mutmut.mutation.file_mutation import create_mutations
 
 ENGINE = Path(__file__).resolve().parents[2] / "engine" / "mnpl"
-TESTS = [f"tests/{name}" for name in ("analysis", "kernels", "sampling", "simulation")]
+TESTS = [
+    f"tests/{name}" for name in ("analysis", "management", "kernels", "sampling", "simulation")
+]
 # Each is a module, or some of its functions.
 GROUPS = {
     "status": "management.status management.present management.outlook management.recovery "

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from mnpl import __version__
 from mnpl.analysis import cautions
-from mnpl.analysis.comparison import Comparison
+from mnpl.management.comparison import Comparison
 from mnpl.model.variables import describe
 from mnpl.outputs.drawing import BLUE, VERMILION, new_axes, user_label
 from mnpl.outputs.files import new_file

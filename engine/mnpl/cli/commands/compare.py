@@ -10,7 +10,7 @@ from mnpl.cli.options import JsonOption, OverwriteOption
 from mnpl.cli.text import number, show, show_json, table, tell
 
 if TYPE_CHECKING:
-    from mnpl.analysis.comparison import Comparison
+    from mnpl.management.comparison import Comparison
 
 
 def _show(found: "Comparison") -> None:
@@ -55,8 +55,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Set scans side by side, weigh them by their evidence, and average them."""
-    from mnpl.analysis.comparison import comparison_of
     from mnpl.analysis.selection import select
+    from mnpl.management.comparison import comparison_of
     from mnpl.outputs.files import check_output
 
     if output:

@@ -1,0 +1,1 @@
+from tests.analysis.stores import store_of  # noqa: F401
