@@ -62,6 +62,41 @@ def test_evidence_probabilities_and_the_average(rivals):
     assert "The models disagree" in counted.attrs["notes"]
 
 
+def test_given_weights_and_each_model_s_standing(rivals, tmp_path, cli):
+    fits = np.array([likelihood(RATES, k) for k in (1e4, 16e3)])
+    weights = fits / fits.sum(axis=1, keepdims=True) * [[0.2], [0.8]]
+    sizes = np.array([grown(4000, 10, RATES, k)[-1] for k in (1e4, 16e3)])
+    below = sizes < [[5000], [8000]]
+
+    def quantile(values, share, weights):
+        return np.quantile(values, share, weights=weights, method="inverted_cdf")
+
+    found = cli("compare", *rivals, "--weights", "1,4", "--json").json()
+    assert [model["probability"] for model in found["models"].values()] == [0.2, 0.8]
+    assert "weights that were given" in found["verdict"] and found["year"] == 2010
+    lines = [*found["models"].values(), found["average_status"]]
+    for line, rows in zip(lines, ([0], [1], [0, 1]), strict=True):
+        own, rates = weights[rows], np.array([RATES, RATES])[rows]
+        assert line["abundance"]["median"] == approx(quantile(sizes[rows], 0.5, own), rel=0.005)
+        chance = np.average(below[rows], weights=own)
+        assert line["probability_below_mnpl"] == approx(chance, abs=0.005)
+        pbr = quantile(sizes[rows], 0.2, own) * quantile(rates, 0.5, own) / 4
+        assert line["pbr"] == approx(pbr, rel=0.015)
+    assert (
+        f"{lines[2]['probability_below_mnpl']:.1%}" in cli("compare", *rivals, "--weights=1,4").out
+    )
+    judged = mnpl.status(rivals, year=2010, horizon=1, weights=[1, 4])
+    assert judged["pbr"] == lines[2]["pbr"]
+
+    other = store(tmp_path, "other", surveys(tmp_path, cv=0.2) | {"k": 12_000})
+    apart = mnpl.compare(rivals[0], other, weights=[0, 1])
+    assert apart["average"].sel(measure="k").values.tolist() == [12_000] * 3
+    assert apart["log_evidence"].isnull().all() and "different data" in apart.attrs["notes"]
+    for bad in ("1", "1,-1", "0,0", "1,x", "1,nan", "1,inf"):
+        outcome = cli("compare", *rivals, "--weights", bad)
+        assert outcome.status == 2 and "--weights" in outcome.err
+
+
 def test_a_condition_counts_as_data(rivals):
     found = mnpl.compare([select(one, "abundance_2010 > 8000") for one in rivals])
     kept = [likelihood(RATES, k) * (grown(4000, 10, RATES, k)[-1] > 8000) for k in (1e4, 16e3)]

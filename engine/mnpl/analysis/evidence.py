@@ -36,6 +36,7 @@ class Model(NamedTuple):
     log_evidence_error: float = math.nan
     probability: float = math.nan
     probability_error: float = math.nan
+    weight_is_given: bool = False  # the probability is the user's, and not from the evidence
 
 
 class _Survey(NamedTuple):
@@ -196,12 +197,39 @@ def obstacle(models: Sequence[Model]) -> str:
     return ""
 
 
-def weighed(models: Sequence[Model]) -> list[Model]:
-    """With their probabilities, if all were equally likely beforehand."""
+def unweighed(models: Sequence[Model]) -> list[Model]:
+    """Evidence for different data would only invite a comparison, so it is dropped."""
+    if obstacle(models):
+        return [Model(model.label, model.selection) for model in models]
+    return list(models)
+
+
+def _given_weights(models: Sequence[Model], weights: Sequence[float]) -> list[Model]:
+    if len(weights) != len(models):
+        raise InputError(
+            f"--weights needs one number for each of the {len(models)} stores, in their order, "
+            f"and has {len(weights)}."
+        )
+    if not (min(weights) >= 0 and 0 < sum(weights) < math.inf):
+        raise InputError("--weights must be numbers of 0 or more, and not all 0.")
+    for model, weight in zip(models, weights, strict=True):
+        if weight and not (model.selection.count and model.selection.results.keeps_runs):
+            raise InputError(f"{model.label} has no stored runs to average. Leave it out.")
+    return [
+        model._replace(probability=weight / sum(weights), weight_is_given=True)
+        for model, weight in zip(unweighed(models), weights, strict=True)
+    ]
+
+
+def weighed(models: Sequence[Model], weights: Sequence[float] | None = None) -> list[Model]:
+    """With their probabilities, if all were equally likely beforehand; or the user's `weights`."""
+    if weights is not None:
+        return _given_weights(models, weights)
     if reason := obstacle(models):
         raise InputError(
             f"These scans cannot be weighed against each other: {reason}. "
-            "'mnpl compare --no-weights' (weigh=False in Python) sets them side by side."
+            "'mnpl compare --no-weights' (weigh=False in Python) sets them side by side, and "
+            "--weights averages them with weights of your own."
         )
     logs = np.array([model.log_evidence for model in models])
     shares = np.exp(logs - logs.max())
@@ -216,6 +244,9 @@ def weighed(models: Sequence[Model]) -> list[Model]:
 
 def verdict(models: Sequence[Model]) -> str:
     """What the probabilities amount to, in words."""
+    if models[0].weight_is_given:
+        shares = ", ".join(f"{model.label} {model.probability:.3g}" for model in models)
+        return f"The average has the weights that were given, not those of the evidence: {shares}."
     best, *others = sorted(models, key=lambda model: -model.log_evidence)
 
     def surely_behind(model: Model, ratio: float) -> bool:
@@ -253,6 +284,8 @@ def stored_as(selection: Selection, measure: str) -> str | None:
 def _pooled(models: Sequence[Model], measure: str) -> Iterator[tuple[Floats, Floats]]:
     """The values that are defined, with weights that add up to each model's probability."""
     for model in models:
+        if not model.probability and len(models) > 1:
+            continue
         name, selection = stored_as(model.selection, measure) or measure, model.selection
         for chunk in selection.chunks([name]):
             finite = np.isfinite(values := chunk[name])
@@ -321,7 +354,9 @@ def on_rivals(models: Sequence[Model]) -> list[str]:
         )
     if differ((schema.mnpl_method(s), s.model.equilibrium_yield or "growth") for s in scans):
         notes.append("The scans define MNPL differently, by mnpl_method or equilibrium_yield.")
-    if math.isnan(models[0].probability):
+    if models[0].weight_is_given and (reason := obstacle(models)):
+        notes.append(f"The evidence could not weigh these scans: {reason}.")
+    if math.isnan(models[0].probability) or models[0].weight_is_given:
         return notes
     if len(set(map(_model_of, scans))) < len(scans):
         notes.append("Two of the scans are the same model, which then counts twice in the average.")

@@ -141,7 +141,8 @@ def draws_of(
         np.floor(shares * DRAWS) + unit_draws("random", np.arange(DRAWS), 2, DRAWS, 0)
     ) / DRAWS
     found, before = {}, 0.0
-    for label, selection, *_, probability, _ in models:
+    for model in models:
+        label, selection, probability = model.label, model.selection, model.probability
         own = (before <= shares) & (shares < before + probability)
         try:
             now = _present_year(selection.scan, year, count is not None)

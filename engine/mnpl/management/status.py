@@ -46,12 +46,14 @@ def fitted_runs(results: Runs) -> Selection:
     return select(selection, weight="surveys") if unused and not selection.weight else selection
 
 
-def _models(stores: Sequence[Runs], counted: bool) -> list[Model]:
+def _models(stores: Sequence[Runs], counted: bool, weights: Sequence[float] | None) -> list[Model]:
     if not stores:
         raise InputError("Give a store, or several for the status of their average.")
     if len(stores) == 1:
+        if weights is not None:
+            raise InputError("--weights is for the average of two stores or more.")
         return [Model("", (select if counted else fitted_runs)(stores[0]), probability=1.0)]
-    models = evidence.weighed(evidence.models_of(stores))
+    models = evidence.weighed(evidence.models_of(stores), weights)
     if len(series := evidence.counted(models)) > 1:
         raise InputError(
             f"These scans cannot be averaged: their K counts {' and '.join(sorted(series))}. Give "
@@ -223,6 +225,7 @@ def assess(
     equilibrium: bool = False,
     force: bool = False,
     settled: Sequence[str] = (),
+    weights: Sequence[float] | None = None,
 ) -> Quantities:
     """Depletion, the chance of being below MNPL, PBR (Wade 1998), and years to recovery.
 
@@ -236,8 +239,9 @@ def assess(
     The attribute `follows_prior` lists the figures that another reasonable prior would change.
     Where abundance is one, `pbr` is NaN, unless `force` is given.
 
-    A list of stores gives the status of their average, as `mnpl.compare` weighs them. A scan whose
-    figures are unfit for use is refused; with `force` it gets a status in which `usable` is false.
+    A list of stores gives the status of their average, as `mnpl.compare` weighs them or by your
+    own `weights`. A scan whose figures are unfit for use is refused; with `force` it gets a status
+    in which `usable` is false.
     `settled` names the doubts about a scenario's table that you have checked.
     """
     count = pups if abundance is None else abundance
@@ -258,7 +262,7 @@ def assess(
     scans = [store.scan for store in stores]
     years = range(year or 0, (year or 0) + horizon + 1)
     scenarios = scenarios_of(scans, removals, years, year is not None, female_share)
-    models = _models(stores, bool(count))
+    models = _models(stores, bool(count), weights)
     sigma = math.sqrt(math.log1p((cv or 0) ** 2))
     by_model = draws_of(
         models, year, Count(count, abundance is None, sigma) if count else None, equilibrium

@@ -11,9 +11,9 @@ from mnpl.management.comparison import Comparison
 from mnpl.model.variables import describe
 from mnpl.outputs.drawing import BLUE, VERMILION, new_axes, user_label
 from mnpl.outputs.files import new_file
-from mnpl.report.answers import Table, rounded
+from mnpl.report.answers import Table, rounded, with_interval
+from mnpl.report.checks import standings_table
 from mnpl.report.layout import Picture, embedded, render
-from mnpl.typing import Floats
 
 SUFFIXES = (".html", ".htm")
 _MOST_PANELS = 12
@@ -21,28 +21,24 @@ _MOST_PANELS = 12
 
 def _models(found: Comparison) -> Table:
     rows = []
-    for label, selection, log, error, probability, _ in found.models:
-        evidence = "-" if math.isnan(log) else f"{log:.2f} ± {error:.2f}"
-        size = rounded(selection.effective_sample_size)
-        rows.append(
-            [f"{label}\n{selection.scan.name}", size, evidence, cautions.chance(probability)]
-        )
-    return Table("", ["Model", "Effective samples", "Log evidence", "Probability"], rows)
-
-
-def _cell(figures: Floats | None) -> str:
-    if figures is None or math.isnan(figures[0]):
-        return "-"
-    return "{}\n({} to {})".format(*map(rounded, figures))
+    for model in found.models:
+        selection, log = model.selection, model.log_evidence
+        evidence = "-" if math.isnan(log) else f"{log:.2f} ± {model.log_evidence_error:.2f}"
+        size, share = rounded(selection.effective_sample_size), cautions.chance(model.probability)
+        rows.append([f"{model.label}\n{selection.scan.name}", size, evidence, share])
+    return Table("", ["Model", "Effective samples", "Log evidence", found.share_name], rows)
 
 
 def _estimates(found: Comparison) -> Table:
-    averaged = bool(found.average)
     rows = [
-        [describe(name).long_name, *map(_cell, own), *[_cell(found.average.get(name))] * averaged]
+        [describe(name).long_name, *map(with_interval, own)]
         for name, own in found.estimates.items()
     ]
-    header = ["Measure", *(model.label for model in found.models), *["Average"] * averaged]
+    header = ["Measure", *(model.label for model in found.models)]
+    if found.average:
+        header.append("Average")
+        for row, name in zip(rows, found.estimates, strict=True):
+            row.append(with_interval(found.average[name]) if name in found.average else "-")
     return Table("Medians and 95% intervals", header, rows)
 
 
@@ -77,6 +73,8 @@ def write_comparison(found: Comparison, path: Path, overwrite: bool) -> None:
         notes=[note for note in found.notes if note not in grave],
         unverified=[f"{n}: {source}" if source else n for n, source in found.unverified.items()],
         models=_models(found),
+        standings=found.year is not None
+        and standings_table("Model", found.standings, found.evidence_cells(), found.year),
         estimates=_estimates(found),
         picture=Picture("intervals", "The estimates side by side", caption, wide, narrow),
         version=__version__,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mnpl.cli.reading import TableChoices
+from mnpl.errors import InputError
 
 if TYPE_CHECKING:
     from mnpl.tables import TableSource
@@ -26,6 +27,20 @@ RmaxOption = Annotated[
 DeathsOption = Annotated[
     float | None, typer.Option(help="Recent yearly deaths caused by people, to set against PBR.")
 ]
+WeightsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="A,B,...", help="Your own weight for each store, in place of its evidence."
+    ),
+]
+
+
+def model_weights(texts: list[str] | None) -> list[float] | None:
+    words = ",".join(texts or ()).replace(",", " ").split()
+    try:
+        return [float(word) for word in words] if texts else None
+    except ValueError:
+        raise InputError(f"--weights takes numbers like 0.7,0.3; not {','.join(words)}.") from None
 
 
 def future_removals(

@@ -9,7 +9,9 @@ from mnpl.cli.commands._managing import (
     RecoveryFactorOption,
     RemovalsOption,
     RmaxOption,
+    WeightsOption,
     future_removals,
+    model_weights,
 )
 from mnpl.cli.commands._selecting import LowestErrorOption, WeightOption, WhereOption
 from mnpl.cli.options import JsonOption, OverwriteOption, PlotOption
@@ -106,6 +108,7 @@ def command(
             "--force", help="Give a status from an unfit scan, and a PBR that rests on a prior."
         ),
     ] = False,
+    weights: WeightsOption = None,
     where: WhereOption = None,
     weight: WeightOption = None,
     lowest_error: LowestErrorOption = None,
@@ -140,6 +143,7 @@ def command(
         equilibrium=equilibrium,
         force=force,
         settled=settled or (),
+        weights=model_weights(weights),
     )
     if plot:
         from mnpl.plots.recovery import projections
