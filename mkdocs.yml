@@ -44,6 +44,7 @@ nav:
       - The model: docs/methods/model.md
       - A changing environment: docs/methods/environment.md
       - The posterior: docs/methods/posterior.md
+      - Diagnostics: docs/methods/diagnostics.md
       - Stock status: docs/methods/status.md
       - The official PBR: docs/methods/pbr.md
       - Trials of a removal rule: docs/methods/trials.md

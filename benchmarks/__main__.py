@@ -5,6 +5,7 @@ from pathlib import Path
 
 from benchmarks import (
     contenders,
+    diagnostics,
     estimators,
     large,
     last_release,
@@ -20,6 +21,7 @@ from benchmarks.timing import Row, busy_and_stolen
 _PARTS = {
     "A posterior": posterior,
     "Good and bad years": noise,
+    "Diagnostics": diagnostics,
     "The process": process,
     "Scaling": scaling,
     "Large scans": large,

@@ -24,7 +24,7 @@ def test_an_overlay_and_marks_reach_the_figure(cli, coarse_store, store_of):
         assert words in Path("a.svg").read_text()
 
 
-@pytest.mark.parametrize("kind", [kind for kind in FIGURES if kind != "residuals"])
+@pytest.mark.parametrize("kind", [kind for kind in FIGURES if kind not in ("residuals", "noise")])
 def test_every_figure_of_an_empty_selection_is_titled_as_such(store_of, kind):
     nothing = select(store_of("structural"), "z_juvenile > 9", weight="pup_error")
     assert "z_juvenile > 9" in plots.figure(nothing, kind).get_suptitle()

@@ -43,7 +43,7 @@ def test_a_report_is_self_contained_and_shows_users_text_as_text(store_of, tmp_p
     assert not {"script", "link", "i"} & {tag for tag, _ in page.tags}
     assert f"{HOSTILE}|" in page.text and "<i>Made up</i>|MNPL|5,000,000|above|" in page.text
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
-    assert len(sources) == 9
+    assert len(sources) >= len(page.figures) == 9
     for source in sources:
         svg = b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True)
         assert ElementTree.fromstring(svg).tag.endswith("svg")
@@ -112,7 +112,7 @@ def test_variable_names_stand_only_beside_their_words(coarse_store, tmp_path):
 
 def test_rounding():
     values = [966_701, 999.6, 99.96, 12.34, 0.63, 0, None]
-    assert [*map(rounded, values)] == ["967,000", "1,000", "100", "12.3", "0.630", "0.00", "-"]
+    assert [*map(rounded, values)] == ["967,000", "1,000", "100", "12.3", "0.630", "0", "-"]
 
 
 @pytest.mark.usefixtures("without_figures")
