@@ -119,6 +119,19 @@ def test_one_key_settles_a_scans_doubt_and_changes_nothing_else(changes, key, wo
     assert doubts(settled) == [] and fingerprint(settled) == fingerprint(loaded)
 
 
+def with_value(column, rows, value):
+    def change(table):
+        table.loc[rows, column] = value
+        return table
+
+    return change
+
+
+def in_two_halves(table):
+    halves = table[: len(table) // 2 + 1], table[len(table) // 2 + 1 :].reset_index(drop=True)
+    return pd.concat([halves[0], halves[1].add_suffix(".1")], axis=1)
+
+
 def headed(header):
     return lambda table: table.rename(columns={"number": header})
 
@@ -130,6 +143,20 @@ def headed(header):
         ("c", headed("Catch (kg)"), "unit"),
         ("c", headed("Catch (per km2)"), "unit"),
         ("c", lambda table: table.assign(Units="t"), "unit"),
+        ("c", headed("Catch (groups)"), "unit"),
+        ("c", lambda table: table.assign(Enhet="tonnes"), "unit"),
+        ("c", with_value("number", [0, 1, 2], 9999), "value_1950"),
+        ("c", lambda table: table.assign(number=table.year), "column"),
+        ("c", lambda table: table.assign(number=(table.number / 1000).round(2)), "fractions"),
+        ("c", lambda table: table.assign(number=np.log10(table.number).round(2)), "fractions"),
+        ("c", times(0.001, "number", slice(40, None)), "fractions"),
+        ("s", with_value("year", 1, 1995), "year_1995"),
+        ("s", with_value("estimate", 4, 9999), "value_2014"),
+        ("s", times(10, "estimate", [3, 4]), "value_2011"),
+        ("s", in_two_halves, "halves"),
+        ("s", lambda t: pd.concat([t, t.assign(estimate=t.estimate + 7)]), "pairs"),
+        ("s", lambda t: pd.concat([t, t.assign(estimate=t.estimate // 4)]), "pairs"),
+        ("s", lambda t: t.assign(count=t.estimate // 1.5, corrected=t.pop("estimate")), "column"),
         ("c", times(10.003, "number", 18), "value_1968"),
         ("c", times(10, "number", 70), "value_2020"),
         ("c", times(0.001, "number"), "fractions"),
@@ -176,6 +203,12 @@ def test_decades_can_be_spread(ranges, first):
     loaded = scan(c={"file": "decades.csv", "year_ranges": ranges})
     assert loaded.removals["c"].year == tuple(range(1950, 2030)) and doubts(loaded) == []
     assert loaded.removals["c"].number[:10] == pytest.approx([first] * 10)
+
+
+@pytest.mark.parametrize("unit", ["x10", "x 100", "100s", "k", "dozens", "sqrt"])
+def test_a_header_that_rescales_is_refused(unit):
+    with pytest.raises(InputError, match="plain numbers"):
+        scan(c=edited("catch.csv", headed(f"Catch ({unit})")))
 
 
 def test_a_column_of_units_that_rescales_is_refused():
@@ -401,7 +434,17 @@ def jittered(values, least, most):
         (lambda n: {"min": jittered(n, 0.7, 0.9), "max": jittered(n, 1.1, 1.4)}, "multiples"),
         (lambda n: {"a": jittered(n, 0.7, 0.9), "b": n, "c": jittered(n, 1.1, 1.4)}, "multiples"),
         (lambda n: {"mean": n, "max": jittered(n, 1.1, 1.4)}, "mean"),
-        (lambda n: {"East": n, "West": np.log(n[::-1].values).round(3)}, "fractions"),
+        (lambda n: {"East": n, "West": np.log(n[::-1].values).round(3)}, "region"),
+        (lambda n: {"Seals": n, "julian": 200 + n % 20}, "region"),
+        (lambda n: {"Seals": n, "target": 5000}, "region"),
+        (lambda n: {"Seals": n, "when": np.arange(1990, 2020) * 10_000 + 801}, "region"),
+        (lambda n: {"Seals": n, "so far": n.cumsum()}, "region"),
+        (lambda n: {"Seals": n, "previous": n.shift()}, "region"),
+        (lambda n: {"Seals": n, "km": jittered(0 * n + 2000, 0.7, 1.3)}, "unit"),
+        (lambda n: {"Ann": n, "Bob": jittered(n, 0.96, 1.04)}, "multiples"),
+        (lambda n: {"June": jittered(n, 0.6, 1), "July": jittered(n, 0.8, 1.3)}, "multiples"),
+        (lambda n: {"count": n.where(n.index != 20, 0)}, "zeros"),
+        (lambda n: {"count": n.where(n.index % 6 == 0).interpolate().round()}, "filled"),
         (lambda n: {"count": n.where(n.index != 25, 99_999)}, "value_2015"),
         (lambda n: {"count": n, "year": np.arange(1990, 2020) % 100}, "years"),
         (lambda n: {"count": n, "species": ["grey", "harbor"] * 15}, "series"),
@@ -417,6 +460,8 @@ def test_more_faults_of_counts(columns, name):
     [
         lambda table: table.set_axis(["year", "N", "S"], axis=1),
         lambda table: table.set_axis(["year", "Lower Bay", "Upper Bay"], axis=1),
+        lambda table: table.assign(checked="T"),
+        lambda table: table[::-1],
         lambda table: table.assign(X=range(1, 31), Date=[f"{year}-08-01" for year in table.year]),
         lambda table: table.assign(Total=table.East + table.West).set_index("year").T.reset_index(),
     ],
@@ -452,6 +497,23 @@ def by(column, *labels):
 def test_a_fit_takes_each_animal_once(change):
     found = fit("hunted.csv", removals=edited("kills.csv", change))
     assert round(found.stocks[0].status.k.value) == 6092 and found.doubts == []
+
+
+@pytest.mark.parametrize(
+    ("labels", "factor"), [(("IWC", "national"), 1), (("low", "high"), 2), (("catch", "quota"), 3)]
+)
+def test_two_figures_for_one_catch_are_not_added_unasked(labels, factor):
+    def change(table):
+        other = table.assign(kind=labels[1], number=table.number * factor + 1)
+        return pd.concat([table.assign(kind=labels[0]), other])
+
+    (doubt,) = fit("hunted.csv", removals=edited("kills.csv", change)).doubts
+    assert f"--rows removals:kind={labels[0]}" in doubt
+
+
+def test_removals_of_none_of_the_curves_years():
+    short = edited("kills.csv", lambda table: table.assign(year=table.year - 1900))
+    assert "takes none of them" in fit("hunted.csv", removals=short).doubts[0]
 
 
 def test_removals_pasted_twice_or_left_blank():

@@ -343,7 +343,7 @@ def in_a_scan(name, source):
 def in_a_fit(name, source):
     found = Counter()
     if name == "catch":
-        blank = data.Region("all", "all", *[None] * 3, start=YEARS[0])
+        blank = data.Region("all", "all", YEARS, None, None, start=YEARS[0])
         (region,), reading = data.with_removals([blank], source, None)
         found.update(dict(enumerate(region.removals, YEARS[0])))
     else:

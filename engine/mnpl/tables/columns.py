@@ -13,7 +13,8 @@ from mnpl.tables.units import BRACKETS, without_unit
 
 _SCALE = re.compile(
     r"%|per ?cent|hundred|thousand|million|(?<!\d)(?:1[,. ]?)?000|"
-    r"10(?:\^\d|[\u00b2\u00b3\u2076])|\b1e\d|\b(?:log(?:10)?|ln)\b",
+    r"10(?:\^\d|[\u00b2\u00b3\u2076])|\b1e\d|\b(?:log(?:10)?|ln|sqrt|dozens|tens)\b|"
+    r"^(?:(?-i:k)|[x\u00d7*/] ?100?|(?:in )?100?'?s)$",
     re.IGNORECASE,
 )
 _SCALE_IN_WORDS = re.compile(

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from mnpl.errors import InputError
+from mnpl.tables import sense
 from mnpl.tables.checks import find_sums, is_total, side_by_side
 from mnpl.tables.columns import is_headed, label_key
 from mnpl.tables.roles import listed
@@ -41,6 +42,9 @@ def tell_apart(table: Table, source: TableSource, sizes: Floats, pooled: bool) -
     for header, labels in unread.items():
         if is_headed(header, *_STOCKS, *_PLACES) and not any(is_total(labels[r]) for r in rows):
             _refuse_separate(table, header, [labels[row] for row in rows])
+    for header, labels in unread.items():
+        columns = side_by_side([labels[r] for r in rows], [keys[r] for r in rows], sizes[rows])
+        sense.judge_hunts(table, header, columns)
     seen = Counter((keys[row], sizes[row], *(c[row] for c in labelled.values())) for row in rows)
     if sum(count > 1 for (_, size, *_), count in seen.items() if size) > max(2, 0.7 * len(seen)):
         text = "most rows are there twice, and are added up, which overstates Rmax. Keep each once."

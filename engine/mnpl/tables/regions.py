@@ -97,7 +97,10 @@ def read_regions(
 def _judge(regions: list[Counted], table: Table) -> None:
     counts = np.concatenate([region.series.values for region in regions])
     sense.judge_size(table, regions[0].series.column, counts)
-    sense.judge_regions(table, _by_year(regions)[1])
+    years, columns = _by_year(regions)
+    sense.judge_regions(table, columns)
+    if table.other_names:
+        sense.judge_columns(table, years, columns)
     for region in regions:
         sense.judge_unit(table, region.series.column)
         sense.judge_course(region.series, region.cvs, whole_stock=len(regions) == 1)

@@ -153,6 +153,8 @@ def _judged(series: Yearly, cvs: Floats | None) -> Series:
     sense.judge_size(series.table, series.column, series.values)
     sense.judge_choice(series.table, series.column)
     sense.judge_course(series, cvs)
+    if cvs is not None:
+        sense.judge_repeats(series, cvs)
     years, values = tuple(series.years.tolist()), tuple(series.values.tolist())
     return Series(years, values, None if cvs is None else (*cvs.tolist(),), series.table.reading)
 

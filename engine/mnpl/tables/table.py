@@ -17,6 +17,8 @@ from mnpl.tables.roles import how_to_choose, how_to_select, positions
 from mnpl.tables.sheet import FormattedNumber, quote
 from mnpl.tables.values import Values, holds_numbers, loose_numbers
 
+_UNITS = ("unit", "units", "uom", "measure")
+
 
 class Table:
     """Columns in file order: float64 for the numeric kinds, str for text.
@@ -86,10 +88,10 @@ class Table:
         position = self._position(name)
         cells = (row.cell(position) for row in self._body.rows)
         said = [self.header(name), *(c.suffix for c in cells if isinstance(c, FormattedNumber))]
+        only_numbers = not self.unread_numbers()  # so that a unit can belong to no other column
         for header, units in self.unread_cells().items():
-            if is_headed(
-                header, "unit", "units", "uom", "measure", f"{name} unit", f"{name} units"
-            ):
+            named = is_headed(header, *_UNITS, f"{name} unit", f"{name} units")
+            if named or (only_numbers and len({*units}) == 1 and units[0][1:].isalpha()):
                 said += units
         return [*dict.fromkeys(said)]
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnpl.errors import InputError
+from mnpl.tables import sense
 from mnpl.tables.columns import Column, header_words
 from mnpl.tables.sheet import quote
 from mnpl.tables.table import Table
@@ -58,4 +59,5 @@ def read_years(
             )
         meaning = "taken in each of its years" if ranges == "yearly" else "spread evenly over it"
         table.assume(f"The numbers of a period such as {cells[row]} are {meaning}.")
+    sense.judge_years(table, first)
     return first, last

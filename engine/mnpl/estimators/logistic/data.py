@@ -1,14 +1,15 @@
 """The regions' counts and removals, as the growth curves take them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mnpl.errors import InputError
 from mnpl.tables import Reading, Table, TableLike, TableSource
-from mnpl.tables.catches import read_catches
+from mnpl.tables.catches import Catches, read_catches
 from mnpl.tables.columns import header_key
+from mnpl.tables.record import Doubt
 from mnpl.tables.regions import WHOLE, read_regions
 from mnpl.tables.surveys import COUNT, ESTIMATE, PUPS
 from mnpl.tables.units import BRACKETS
@@ -93,6 +94,17 @@ def _with_starts(regions: list[Region], start: int | None, file: str) -> list[Re
     return started
 
 
+def _on_years(catches: Catches, regions: list[Region]) -> Iterator[Doubt]:
+    dates = [entry.year for entry in catches.entries if entry.high]
+    first, last = min(r.start for r in regions), max(int(r.years[-1]) for r in regions)
+    if dates and not any(first <= year <= last for year in dates):
+        text = (
+            f"the catches are of {min(dates)} to {max(dates)}, and the curve of {first} to {last}, "
+            "so the fit takes none of them and understates Rmax. Check the years, or give --start."
+        )
+        yield Doubt("removals_years", "", text, grave=False)
+
+
 def with_removals(
     regions: list[Region], source: TableLike, correction: float | None
 ) -> tuple[list[Region], Reading]:
@@ -117,4 +129,5 @@ def with_removals(
     if correction is None:
         assumed.append("The counts are of the whole population. If not, give --correction.")
     used = [d for d in catches.reading.doubts if not d.years or max(d.years) >= first]
+    used += _on_years(catches, regions)
     return found, replace(catches.reading, assumed=(*dict.fromkeys(assumed),), doubts=(*used,))

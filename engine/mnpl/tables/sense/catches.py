@@ -1,26 +1,28 @@
 """Catches: numbers of animals, year by year."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import combinations
 
 import numpy as np
 
-from mnpl.tables.sense.series import Yearly, scatter
-from mnpl.tables.sheet import first_few
+from mnpl.tables.checks import uncertainty_in
+from mnpl.tables.columns import header_words, is_headed
+from mnpl.tables.roles import listed
+from mnpl.tables.sense.series import Yearly, judge_numbers, scatter
+from mnpl.tables.sheet import first_few, quote
 from mnpl.tables.table import Table
-from mnpl.typing import Indices
+from mnpl.typing import Floats, Indices
 
 _MOST_LONE = 3
+_MOST_COMPARED = 12
 
 
 def judge_catches(series: Yearly) -> None:
     """Doubt a year's catch that stands alone, and catches that are not animals by the year."""
     table, taken = series.table, series.values[series.values > 0]
-    if len(taken) < 3:
+    if len(taken) < 3 or judge_numbers(series):
         return
-    fine = taken[np.abs(taken * 100 - np.round(taken * 100)) > 1e-6]
-    thousands = np.allclose(fine, np.round(fine, 3), rtol=0, atol=1e-9) and taken.max() < 100
-    logarithms = taken.min() > 2 and taken.max() < min(14, 1.5 * taken.min()) and len(taken) > 9
-    if len(fine) > len(taken) / 2 and (thousands or logarithms):
+    if _are_rescaled(taken):
         text = (
             f"the catches run from {taken.min():.4g} to {taken.max():.4g}, as thousands or "
             "logarithms would. K would be too small, and the stock seem safe. Give numbers of "
@@ -47,6 +49,21 @@ def judge_catches(series: Yearly) -> None:
             series.doubt_value(at, problem)
 
 
+def _are_rescaled(taken: Floats) -> bool:
+    """Estimates of bycatch have a decimal or two as well, but are seldom so small or so steady."""
+    fine = taken[np.abs(taken * 100 - np.round(taken * 100)) > 1e-6]
+    thousandths = np.allclose(fine, np.round(fine, 3), rtol=0, atol=1e-9)
+    if len(fine) > len(taken) / 2 and thousandths and taken.max() < 100:
+        return True
+    if len(taken) < 10:
+        return False
+    # In part of a table, too: next to each other, 300 and 0.13.
+    in_part = np.abs(np.diff(np.log(taken))).max() > np.log(300) and thousandths and len(fine) > 4
+    narrow = taken.min() > 1.5 and taken.max() < min(14, 1.5 * taken.min())
+    logarithms = narrow and len(np.unique(taken[taken % 1 > 0])) > 7
+    return bool(in_part or logarithms or np.median(taken) < 0.5)
+
+
 def _lone_catches(series: Yearly) -> Iterator[tuple[int, float]]:
     """Each catch that is far from those of a steady hunt around it, with their median."""
     values, years = series.values, series.years
@@ -67,6 +84,26 @@ def _lone_catches(series: Yearly) -> Iterator[tuple[int, float]]:
         ends = at in (0, len(values) - 1)  # a hunt may start or stop within a year
         if above > max(np.log(4), 3 * noise) or (not ends and below > max(np.log(6), 6 * noise)):
             yield at, float(np.median(near))
+
+
+def judge_hunts(table: Table, header: str, catches: Mapping[str, Floats]) -> None:
+    """Doubt rows that are added up, and give one catch twice. A column's labels tell them apart."""
+    if len(catches) > _MOST_COMPARED or is_headed(header, "sex"):
+        return
+    for first, second in combinations(catches, 2):
+        both = (catches[first] > 0) & (catches[second] > 0)
+        logs = np.log([catches[first][both], catches[second][both]])
+        same = both.sum() > 5 and np.median(np.abs(logs[0] - logs[1])) < 0.03 < logs[0].std()
+        limits = {uncertainty_in(first), uncertainty_in(second)} == {"lower", "upper"}
+        limits &= len(header_words(first)) == 1  # not Lower Bay and Upper Bay
+        quota = any(is_headed(label, "quota", "tac", "limit") for label in (first, second))
+        if both.any() and (same or limits or quota):
+            text = (
+                f"{listed([first, second])} in {quote(header)} seem to be two figures for one "
+                "catch. They are added up, which overstates Rmax. Choose one, as with "
+                f"{table.how_to_select(header, first)}."
+            )
+            table.doubt("twice", text)
 
 
 def periods_in(years: Indices) -> dict[int, int]:

@@ -7,8 +7,8 @@ import numpy as np
 from mnpl.tables.checks import uncertainty_in
 from mnpl.tables.columns import header_words, is_headed
 from mnpl.tables.numbers import read_number
-from mnpl.tables.sense.series import CHECK_IT, Yearly, scatter
-from mnpl.tables.sheet import quote
+from mnpl.tables.sense.series import CHECK_IT, Yearly, judge_numbers, scatter
+from mnpl.tables.sheet import first_few, quote
 from mnpl.tables.table import Table
 from mnpl.typing import Floats
 
@@ -37,6 +37,10 @@ def judge_course(series: Yearly, cvs: Floats | None = None, *, whole_stock: bool
     if series.years.size and series.years[-1] < 100 and np.diff(series.years).max(initial=0) > 40:
         text = "years of two digits cross a century, and are out of order. Write all four digits."
         series.table.doubt("years", text, column="year")
+    if judge_numbers(series):
+        return
+    _judge_zeros(series)
+    _judge_filling(series)
     stated = None if cvs is None else cvs[series.values > 0]
     series = series.where(series.values > 0)
     if len(series.values) < 3 or judge_lone_counts(series, stated):
@@ -62,14 +66,74 @@ def judge_course(series: Yearly, cvs: Floats | None = None, *, whole_stock: bool
         series.table.doubt("growth", text, column=series.column, years=range(first, last + 1))
 
 
+def _judge_zeros(series: Yearly) -> None:
+    """Doubt counts of 0 among large ones. At either end, a colony may have been founded or left."""
+    counted = np.flatnonzero(series.values > 0)
+    zeros = []
+    for at in np.flatnonzero(series.values == 0).tolist() if counted.size else ():
+        beside = series.values[[*counted[counted < at][-1:], *counted[counted > at][:1]]]
+        if beside.min() >= (50 if len(beside) == 2 else 500):
+            zeros.append(at)
+    if dates := series.years[zeros].tolist():
+        text = (
+            f"no animals were found in {first_few([*map(str, dates)])}, beside large counts, which "
+            "would pull the whole fit down. Where there was no survey, leave the cell empty."
+        )
+        series.table.doubt("zeros", text, int(series.rows[zeros[0]]), series.column, years=dates)
+
+
+def _judge_filling(series: Yearly) -> None:
+    """Doubt counts of which most lie on straight lines between a few, or repeat the one before."""
+    values, gaps = series.values, np.diff(series.years)
+    if len(values) < 8 or values.min() < 200 or not gaps.all():
+        return
+    bends = np.abs(np.diff(np.diff(values) / gaps))
+    rounded = (values % 50 == 0).all()  # such figures repeat by themselves
+    straight, kinked = bends <= 1, bends > np.maximum(0.02 * values[1:-1], 20)
+    kinked &= np.append(straight[1:], False) | np.append(False, straight[:-1])  # and not curved
+    if not rounded and straight.mean() > 0.5 and kinked.sum() > 1:
+        text = (
+            f"{straight.sum()} of the {len(values)} counts are in line with their neighbours, as "
+            "if years without a survey had been filled in. The intervals would be far too narrow. "
+            "Keep only the years that were counted."
+        )
+        series.table.doubt("filled", text, column=series.column)
+
+
+def judge_repeats(series: Yearly, cvs: Floats) -> None:
+    """Doubt surveys that come in pairs, and agree far better or worse than separate ones would."""
+    first = np.flatnonzero((np.diff(series.years) == 0) & (series.values[:-1] * cvs[:-1] > 0))
+    first = first[series.values[first + 1] > 0]
+    if len(first) < max(4, len(series.years) / 3):
+        return
+    ratios = np.log(series.values[first + 1] / series.values[first])
+    scores = np.abs(ratios) / np.hypot(cvs[first], cvs[first + 1])
+    if scores.max() < 0.2:
+        text = (
+            "each year's estimates are nearly the same, as a survey and its revision are. Counting "
+            "both would make the intervals too narrow. Keep one."
+        )
+    elif scores.min() > 3:
+        text = (
+            "each year's estimates are far apart, as those of two areas or methods are. The fit "
+            "would pass between them. Add them up, or read them as separate series."
+        )
+    else:
+        return
+    series.table.doubt("pairs", text, column=series.column)
+
+
 def judge_lone_counts(series: Yearly, cvs: Floats | None = None) -> bool:
     """Doubt counts that are far from their neighbours, and say if any is. Zeros take no part."""
     series = series.where(series.values > 0)
-    lone = _Course(series, cvs).lone_values() if len(series.values) > 2 else []
+    if len(series.values) < 3:
+        return False
+    course = _Course(series, cvs)
+    lone = course.lone_values() or course.lone_run()
+    usual = np.setdiff1d(np.arange(len(series.values)), lone)
     for at in lone:
-        around = [
-            f"{series.values[n]:,.7g}" for n in (at - 1, at + 1) if n in range(len(series.rows))
-        ]
+        beside = [*usual[usual < at][-1:], *usual[usual > at][:1]]
+        around = [f"{value:,.7g}" for value in series.values[beside]]
         problem = f"is far from the {' and '.join(around)} beside it, and may pull the whole fit."
         series.doubt_value(at, problem)
     return bool(lone)
@@ -116,6 +180,16 @@ class _Course:
             if heights[at] > max(least[at], (4.5 if high[at] else 6) * self.noise(at, own)):
                 found.append(at)
         return sorted(found)
+
+    def lone_run(self) -> list[int]:
+        """Two or three in a row, after which the series is back where it was."""
+        if len(self.steps) < 5:
+            return []
+        into, out = sorted(np.argsort(np.abs(self.steps))[-2:].tolist())
+        height = min(abs(self.steps[into]), abs(self.steps[out]))
+        back = self.steps[into] * self.steps[out] < 0 and 1 < out - into <= 3
+        far = height > max(np.log(6), 6 * self.noise(into, [into, out]))
+        return [*range(into + 1, out + 1)] if back and far else []
 
     def leap(self) -> int | None:
         """The first count after a rise that no stock could make, or a fall as of a unit."""
@@ -182,9 +256,10 @@ def judge_choice(table: Table, column: str) -> None:
         named = any(map(_OF_ABUNDANCE.fullmatch, header_words(header)))
         varied = both.sum() > 5 and logs.std(axis=1).min() > 0.05
         follows = varied and np.corrcoef(logs)[0, 1] > 0.8
-        if (ratio := np.exp(np.median(logs[1] - logs[0]))) > 3 and (named or follows):
+        ratio = np.exp(np.median(logs[1] - logs[0]))
+        if (named and ratio > 1.25) or (follows and ratio > 3):
             text = (
-                f"this is fitted, but the unread {quote(header)} is {ratio:.0f} times as large and "
+                f"this is fitted, but the unread {quote(header)} is {ratio:.3g} times as large and "
                 "looks more like the abundance. Every size could be too small by as much. Choose "
                 f"one, as with {table.how_to_choose(column, header)}."
             )

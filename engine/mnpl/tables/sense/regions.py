@@ -1,30 +1,36 @@
 """Regions that are added up, and must not count the same animals."""
 
+import re
+from calendar import month_abbr, month_name
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
 
 from mnpl.tables.checks import subsets, uncertainty_in
-from mnpl.tables.columns import header_words
+from mnpl.tables.columns import header_key, header_words
 from mnpl.tables.roles import listed
 from mnpl.tables.sense.series import scatter
 from mnpl.tables.sheet import quote
 from mnpl.tables.table import Table
-from mnpl.typing import Floats
+from mnpl.typing import Floats, Indices
 
 _MOST_COMPARED = 40
+_LEAVE = "Keep only separate regions, by listing them with --stock."
+_OF_A_VISIT = re.compile(
+    r"(?:rep(?:licate)?|count|survey|obs(?:erver)?|day|flight|visit)\d|"
+    + "|".join(name.lower() for name in (*month_name[1:], *month_abbr[1:]))
+)
 
 
 def judge_regions(table: Table, counts: Mapping[str, Floats]) -> None:
     """Doubt regions that count the same animals. `counts` has the same years for each, or NaN."""
     if len(counts) > _MOST_COMPARED:
         return
-    leave = "Keep only separate regions, by listing them with --stock."
     for whole, parts in _near_sums(counts):
         text = (
             f"{quote(whole)} is always close to the sum of {listed(parts)}, as a whole is to its "
-            f"parts. Adding it to them would about double K. {leave}"
+            f"parts. Adding it to them would about double K. {_LEAVE}"
         )
         table.doubt("whole", text)
         return
@@ -34,20 +40,52 @@ def judge_regions(table: Table, counts: Mapping[str, Floats]) -> None:
             text = (
                 f"{listed(names)} are near multiples of each other, as an estimate and its limits "
                 "are, or a count and its corrected value. They are added as regions, which would "
-                f"multiply K. {leave}"
+                f"multiply K. {_LEAVE}"
             )
             table.doubt("multiples", text)
             return
+
+
+def judge_columns(table: Table, years: Indices, counts: Mapping[str, Floats]) -> None:
+    """Doubt columns of a wide table that are added as regions, and hold something else."""
+    if not 1 < len(counts) <= _MOST_COMPARED:
+        return
     for name, values in counts.items():
-        known = values[values > 0]
-        narrow = known.size > 4 and known.max() < min(50, 2 * known.min())
-        dwarfed = narrow and (counts[by_size[-1]] > 20 * known.max()).any()
-        if dwarfed and np.mean(known % 1 > 0) > 0.5:
-            text = (
-                f"{quote(name)} stays between {known.min():.4g} and {known.max():.4g}, as a "
-                f"logarithm or a measurement would, but is added as a region's animals. {leave}"
-            )
-            table.doubt("fractions", text)
+        others = {other: counts[other] for other in counts if other != name}
+        if problem := _unlike_counts(values, years, others):
+            text = f"{quote(name)} {problem}, but is added to K as a region's animals. {_LEAVE}"
+            table.doubt("region", text)
+    if sum(bool(_OF_A_VISIT.fullmatch(header_key(name))) for name in counts) > 1:
+        text = (
+            f"{listed([*counts], 4)} seem to be repeated counts of the same animals. They are "
+            "added as regions, which would multiply K. Give one count a year, such as their mean."
+        )
+        table.doubt("multiples", text)
+
+
+def _unlike_counts(values: Floats, years: Indices, others: Mapping[str, Floats]) -> str | None:
+    from scipy.special import chdtr  # slow to import, and a scan has no use for it here
+
+    known = values[values > 0]
+    if known.size < 5:
+        return None
+    span = f"stays between {known.min():,.6g} and {known.max():,.6g}"
+    dwarfed = any((other > 20 * known.max()).any() for other in others.values())
+    if dwarfed and known.max() < min(50, 2 * known.min()) and np.mean(known % 1 > 0) > 0.5:
+        return f"{span}, as a logarithm or a measurement would"
+    # Counts vary at least as Poisson's do.
+    steadiness = chdtr(known.size - 1, known.size * known.var() / known.mean())
+    rounded = (known % 10 == 0).all() and np.ptp(known) > 0
+    if known.min() > 20 and steadiness < 1e-3 and not rounded:
+        return f"{span}, more steadily than any count"
+    if np.sum(values // 10_000 == years) == known.size:
+        return "holds dates"
+    for name, other in others.items():
+        derived = {"the running total": np.nancumsum(other), "a copy": np.roll(other, 1)}
+        for relation, expected in derived.items():
+            if np.mean((values == expected)[values > 0]) > 0.8 and known.max() > 20:
+                return f"is {relation} of {quote(name)}"
+    return None
 
 
 def _count_the_same(names: tuple[str, ...], counts: Mapping[str, Floats]) -> bool:
@@ -56,6 +94,9 @@ def _count_the_same(names: tuple[str, ...], counts: Mapping[str, Floats]) -> boo
     logs = np.log(values[:, (values > 0).all(axis=0)])
     gaps = np.diff(logs, axis=0)
     if len(names) == 2 and _independence(*logs) < 0.25:
+        return True
+    # Two observers' counts, or a count and a curve through it, are of one size and barely differ.
+    if len(names) == 2 and gaps.size > 7 and np.sqrt(np.mean(gaps**2)) < 0.05:
         return True
     if gaps.shape[1] < 6 or gaps.min() < 0:
         return False

@@ -25,7 +25,8 @@ def _suffix(code: str) -> str | None:
         return ""
     words = "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(positive)).strip()
     # A comma after the last digit divides what is shown by 1,000, and the words speak of that.
-    return words if re.search(r"[\w%]", words) and not re.search(r"[0#],+(?![0#])", plain) else None
+    divided = re.search(r"[0#],+(?![0#])", plain)
+    return words if re.search(r"[\w%$\u00a3\u20ac]", words) and not divided else None
 
 
 def with_raised_text(runs: Iterable[tuple[str, bool]]) -> str:
