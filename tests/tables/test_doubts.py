@@ -519,6 +519,8 @@ def test_removals_of_none_of_the_curves_years():
 def test_removals_pasted_twice_or_left_blank():
     twice = edited("kills.csv", lambda table: pd.concat([table, table]))
     assert "--settled removals_twice" in fit("hunted.csv", removals=twice).doubts[0]
+    unlabelled = edited("total_rows.csv", lambda table: table.drop(columns="district"))
+    assert "--settled removals_twice" in fit("hunted.csv", removals=unlabelled).doubts[0]
     blank = edited("kills.csv", lambda table: table.assign(number=table.number[:-1]))
     found = fit("hunted.csv", removals=blank, bootstrap=100)
     assert "no catch is given for 2019" in found.doubts[0]

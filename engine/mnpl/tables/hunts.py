@@ -1,7 +1,6 @@
 """Catch tables that hold several hunts, areas or stocks, and perhaps their total."""
 
 import re
-from collections import Counter
 
 import numpy as np
 
@@ -45,10 +44,10 @@ def tell_apart(table: Table, source: TableSource, sizes: Floats, pooled: bool) -
     for header, labels in unread.items():
         columns = side_by_side([labels[r] for r in rows], [keys[r] for r in rows], sizes[rows])
         sense.judge_hunts(table, header, columns)
-    seen = Counter((keys[row], sizes[row], *(c[row] for c in labelled.values())) for row in rows)
-    if sum(count > 1 for (_, size, *_), count in seen.items() if size) > max(2, 0.7 * len(seen)):
-        text = "most rows are there twice, and are added up, which overstates Rmax. Keep each once."
-        table.doubt("twice", text)
+    years: dict[object, list[float]] = {}
+    for row in rows:
+        years.setdefault((keys[row], *(c[row] for c in labelled.values())), []).append(sizes[row])
+    sense.judge_doubles(table, [*years.values()])
     return {row: row for row in rows}
 
 

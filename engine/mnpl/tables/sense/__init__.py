@@ -4,7 +4,13 @@ Each check records a doubt with the table. The thresholds are set so that real a
 series that are right seldom raise one; `python -m validation.faults.doubts` measures how seldom.
 """
 
-from mnpl.tables.sense.catches import judge_catches, judge_hunts, judge_periods, periods_in
+from mnpl.tables.sense.catches import (
+    judge_catches,
+    judge_doubles,
+    judge_hunts,
+    judge_periods,
+    periods_in,
+)
 from mnpl.tables.sense.counts import (
     FASTEST_GROWTH,
     judge_choice,
@@ -27,6 +33,7 @@ __all__ = [
     "judge_columns",
     "judge_course",
     "judge_cvs",
+    "judge_doubles",
     "judge_hunts",
     "judge_lone_counts",
     "judge_measurements",

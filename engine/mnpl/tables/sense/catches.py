@@ -1,5 +1,7 @@
 """Catches: numbers of animals, year by year."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 
@@ -84,6 +86,19 @@ def _lone_catches(series: Yearly) -> Iterator[tuple[int, float]]:
         ends = at in (0, len(values) - 1)  # a hunt may start or stop within a year
         if above > max(np.log(4), 3 * noise) or (not ends and below > max(np.log(6), 6 * noise)):
             yield at, float(np.median(near))
+
+
+def judge_doubles(table: Table, years: list[list[float]]) -> None:
+    """Doubt each year's rows, which nothing tells apart, if the greatest is the sum of the rest."""
+    caught = [sizes for sizes in years if sum(sizes) > 0]
+    doubled = sum(math.isclose(2 * max(sizes), sum(sizes)) for sizes in caught)
+    pasted = sum(min(Counter(filter(None, sizes)).values()) > 1 for sizes in caught)
+    if max(doubled, pasted) > max(2, 0.7 * len(caught)):
+        text = (
+            "most years have their catch twice, in a copy or a total of their rows. All rows are "
+            "added up, which overstates Rmax. Keep each animal once."
+        )
+        table.doubt("twice", text)
 
 
 def judge_hunts(table: Table, header: str, catches: Mapping[str, Floats]) -> None:
