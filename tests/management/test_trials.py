@@ -191,7 +191,7 @@ def test_the_section_is_no_part_of_a_fit(tmp_path, fitted):
         (["trial.kill_cv=30%"], "30% is 0.3"),
         (["trial.goal_probability=95"], "95% is 0.95"),
         (["trial.years=1e9"], "from 1 to 2,000"),
-        (["trial.survey_interval=2.5"], "a whole number"),
+        (["survey_interval=2.5"], "a whole number"),
         (["trial.interval=2"], "Did you mean 'survey_interval'"),
         (["trial.seed={from=1,to=9000,step=1}", "trial.years=[5,600]"], "18,000 cases"),
         (["trial.replicates=1e9", "trial.years=2000"], "Name a store with -o"),

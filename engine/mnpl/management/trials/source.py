@@ -28,6 +28,7 @@ from mnpl.scan import schema
 from mnpl.scan.doubts import doubts
 from mnpl.scan.loading import load
 from mnpl.scan.schema import QUESTIONS, Scan
+from mnpl.scan.trial import KEYS
 from mnpl.simulation.checks import check
 
 _log = logging.getLogger(__name__)
@@ -41,6 +42,7 @@ class Source(NamedTuple):
 def source_of(given: Any, overrides: Mapping[str, Any]) -> Source:
     """A store's runs serve as they are, unless the overrides change the stock."""
     stored = None
+    overrides = {f"trial.{key}" if key in KEYS else key: one for key, one in overrides.items()}
     if not isinstance(given, Scan | Selection) and not hasattr(given, "encoding"):
         given = coerce("source", given, str | Path)
     if not isinstance(given, Scan) and (
