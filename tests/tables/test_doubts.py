@@ -355,6 +355,9 @@ def test_a_store_keeps_its_doubts_until_they_are_settled(cli):
         ("scan", *given, "-o", "x.zarr"),
         ("summary", "x.zarr"),
         status,
+        ("trial", "x.zarr", "--force", "--set", "replicates=9", "--report", "t.html"),
+        ("compare", "x.zarr", "x.zarr", "-o", "c.html"),
+        ("project", *given, "--set", "abundance=4500", "--set", "max_growth_rate=0.06"),
     ):
         assert "DOUBT: decades.csv" in cli(*command).out, command
     before = cli("summary", "x.zarr", "--json").json()
@@ -362,8 +365,9 @@ def test_a_store_keeps_its_doubts_until_they_are_settled(cli):
         len(before["doubts"]) == 1 and cli(*status, "--json").json()["doubts"] == before["doubts"]
     )
     cli("report", "x.zarr", "-o", "r.html")
-    page = html.unescape(Path("r.html").read_text("utf-8"))
-    assert page.index(before["doubts"][0]) < page.index("<h2")
+    for name in ("r.html", "t.html", "c.html"):
+        page = html.unescape(Path(name).read_text("utf-8"))
+        assert page.index(before["doubts"][0]) < page.index("<h2")
     assert cli("scan", *given, "--set", "settled.c_periods=true", "-o", "x.zarr").status == 0
     assert cli("summary", "x.zarr", "--json").json() == before | {"doubts": []}
 

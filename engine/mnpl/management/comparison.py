@@ -15,6 +15,7 @@ from mnpl.errors import InputError
 from mnpl.management.standing import Standing, standing_of, variables_along
 from mnpl.management.terms import status_year
 from mnpl.model.variables import describe
+from mnpl.scan.doubts import doubts
 from mnpl.scan.schema import measures, unverified, years_of
 from mnpl.store.tally import QUANTILES
 from mnpl.typing import Floats
@@ -47,6 +48,10 @@ class Comparison(NamedTuple):
     def unverified(self) -> dict[str, str]:
         return {n: s for m in self.models for n, s in unverified(m.selection.scan).items()}
 
+    @property
+    def doubts(self) -> list[str]:
+        return doubts(*(model.selection.scan for model in self.models))
+
     def to_json(self) -> dict[str, Any]:
         def named(figures: Floats) -> dict[str, float]:
             return dict(zip(QUANTILES, figures.tolist(), strict=True))
@@ -73,6 +78,7 @@ class Comparison(NamedTuple):
             "year": self.year,
             "average_status": standings[-1] or None,
             "notes": self.notes,
+            "doubts": self.doubts,
             "unverified": self.unverified,
         }
 

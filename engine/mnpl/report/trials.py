@@ -45,7 +45,7 @@ def _pictures(trials: "xr.Dataset") -> list[Picture]:
 
 def write_trials(trials: "xr.Dataset", path: Path, overwrite: bool) -> None:
     cases = statements.records(trials)
-    notes = [*trials.attrs["doubts"].splitlines(), *statements.notes(trials, cases)]
+    notes = [*statements.notes(trials, cases)]
     header, *rows = statements.rows(cases, trials.attrs["tune"])
     caption = f"The first {len(rows)} of {len(cases):,} cases" if len(rows) < len(cases) else ""
     page = render(

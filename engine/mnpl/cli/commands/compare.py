@@ -8,6 +8,7 @@ import typer
 from mnpl.cli.commands._managing import WeightsOption, model_weights
 from mnpl.cli.commands._selecting import WhereOption
 from mnpl.cli.options import JsonOption, OverwriteOption
+from mnpl.cli.reading import show_doubts
 from mnpl.cli.text import number, show, show_json, table, tell
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ def _show(found: "Comparison") -> None:
     from mnpl.model.variables import describe
 
     show_grave(found.notes)
+    show_doubts(found.doubts)
     rows = [("Model", "Effective samples", "Log evidence", found.share_name)]
     for model in found.models:
         selection, log = model.selection, model.log_evidence

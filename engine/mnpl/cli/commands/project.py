@@ -1,4 +1,5 @@
 from mnpl.cli.options import JsonOption, ScanArgument, SetOption, read_scan
+from mnpl.cli.reading import show_doubts
 from mnpl.cli.text import number, show, show_json, table
 
 
@@ -9,6 +10,7 @@ def command(
     from mnpl.analysis.points import project_one
     from mnpl.cli.summary_text import show_unverified
     from mnpl.model.variables import REJECTIONS
+    from mnpl.scan.doubts import doubts
     from mnpl.scan.schema import census_series, result_variables, unverified
 
     scan = read_scan(source, assignments)
@@ -25,9 +27,10 @@ def command(
     if as_json:
         verdict = {"name": scan.name, "accepted": not failed, "first_failed": failed or None}
         details = {"criteria": criteria, "measures": measures, "trajectory": yearly}
-        show_json(verdict | details | {"unverified": unverified(scan)})
+        show_json(verdict | details | {"doubts": doubts(scan), "unverified": unverified(scan)})
         return
 
+    show_doubts(doubts(scan))
     show(f"{scan.name}\n")
     titles = {"pups": "Pups", "females": "Females 1+", "total": "Total"}
     titles |= {"age_1_plus": "Ages 1+"} if scan.model.abundance_series == "age_1_plus" else {}
