@@ -226,6 +226,11 @@ def test_a_catch_that_is_not_a_number(cell):
     assert "the row of 1949 has no number" in doubts(mnpl.load_scan(loaded, earlier))[0]
 
 
+def test_years_may_start_again_with_another_label():
+    reports = {"year": [2002, 2005, 2018, 2008, 2011, 2014, 2020], "source": [*"aaabbbb"]}
+    assert doubts(scan(s=edited("survey.csv", lambda table: table.assign(**reports)))) == []
+
+
 def test_two_dashes_are_no_catch():
     Path("dash.csv").write_text(Path("catch.csv").read_text().replace("1951,312", "1951,--"))
     assert scan(c="dash.csv").removals["c"].number[:3] == (277, 0, 322)

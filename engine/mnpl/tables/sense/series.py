@@ -53,7 +53,8 @@ def judge_years(table: Table, years: Indices) -> None:
         for at in (at for at in (row, row + 1) if 0 < at < len(years) - 1 and len(years) > 4):
             before, year, after = years[at - 1 : at + 2].tolist()
             far = min(abs(year - before), abs(year - after)) > abs(after - before)
-            if far and (np.diff(np.delete(rising, at)) >= 0).all():
+            alone = (np.diff(np.delete(rising, at)) >= 0).all()
+            if far and alone and not _ends_a_group(table, row):
                 text = (
                     f"{year} stands between {before} and {after}, as a slip in a digit would. Its "
                     "row would count in the wrong year, or not at all. Correct the year."
@@ -69,6 +70,16 @@ def judge_years(table: Table, years: Indices) -> None:
                 "Put them below the others."
             )
             table.doubt("halves", text)
+
+
+def _ends_a_group(table: Table, row: int) -> bool:
+    """Whether a label gives way to a new one after this row, so that the years may start again."""
+    columns = [table.cells(name) for name in ("region", "stock") if name in table]
+    columns += table.unread_cells().values()
+    return any(
+        cells[row] == cells[row - 1] != "" and cells[row + 1] not in cells[: row + 1]
+        for cells in columns
+    )
 
 
 def judge_numbers(series: Yearly) -> bool:
