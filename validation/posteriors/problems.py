@@ -148,7 +148,7 @@ class _Maker:
             self.settings["k_change_years"] = 10
             self.maybe("k_change", 0.8, 0.5, 1.5)
             self.maybe("k_change_start", LAST - 15, LAST - 19, LAST - 8)
-        if self.chance(0.2):
+        if self.chance(0.15):
             self.maybe("process_variance", self.pick(0.0004, 0.0025), 1e-4, 0.01)
             self.traits.append("noise")
 

@@ -16,7 +16,7 @@ from mnpl.analysis.sensitivity import Dependence, stored_dependences
 from mnpl.arguments import coerced
 from mnpl.model.variables import describe
 from mnpl.sampling import axes
-from mnpl.sampling.diagnostics import quantile_errors, weight_figures
+from mnpl.sampling.diagnostics import quantile_errors, replicates_of, weight_figures
 from mnpl.scan.doubts import doubts
 from mnpl.scan.schema import Prior, Scan, given, measures, readings, survey_series, unverified
 from mnpl.store.posterior import Distribution
@@ -71,10 +71,12 @@ def _selected_figures(selection: Selection) -> dict[str, Any]:
     }
     if selection.is_posterior or selection.scan.pilot:
         weights = selection.column("weight")
+        replicates = replicates_of(selection.scan.pilot, selection.column("run"))
         figures |= weight_figures(weights)
         figures["defined"] = {name: one.defined for name, one in found.items()}
         figures["monte_carlo_errors"] = {
-            name: quantile_errors(selection.column(name), weights, QUANTILES) for name in found
+            name: quantile_errors(selection.column(name), weights, QUANTILES, replicates)
+            for name in found
         }
     return figures
 

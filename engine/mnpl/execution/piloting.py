@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mnpl.execution.judging import Judge
-from mnpl.sampling.pilot import MOST_DRAWS, plan, wanted
+from mnpl.sampling.pilot import MOST_DRAWS, REPLICATES, plan, wanted
 from mnpl.sampling.proposal import resampled
 from mnpl.sampling.space import BATCH
 from mnpl.scan.schema import Pilot, Scan, Steering, measures, years_of
@@ -73,6 +73,7 @@ def piloted(scan: Scan, workers: int = 1) -> Scan:
         obstacle=found.obstacle,
         anchor=found.anchor,
         limit=found.limit,
+        replicates=REPLICATES,
     )
     return scan.model_copy(update={"pilot": pilot})
 

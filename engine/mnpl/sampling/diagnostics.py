@@ -1,6 +1,7 @@
-"""How far weighted draws can be trusted. The errors treat the draws as independent.
+"""How far weighted draws can be trusted.
 
-Sobol draws are more even than that, so the true errors are usually smaller.
+Sobol draws are more even than independent ones, so an adaptive scan takes them in replicates, whose
+differences show its errors. Other draws are treated as independent, which overstates theirs.
 """
 
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from mnpl.sampling.proposal import effective_size
 from mnpl.scan.schema import Pilot
-from mnpl.typing import Floats
+from mnpl.typing import Floats, Integers
 
 _LEAST_TAIL = 5
 
@@ -35,8 +36,18 @@ def pareto_k(weights: Floats) -> float | None:
     return float(np.log1p(-(rates * support).sum() / support.sum() * tail).mean())
 
 
+def replicates_of(pilot: Pilot | None, runs: Integers | Floats) -> Integers | None:
+    """The replicate that each of these runs belongs to, if the scan has any."""
+    return runs.astype(np.int64) % pilot.replicates if pilot and pilot.replicates else None
+
+
+def _between(departures: Floats) -> float:
+    """The standard error of a sum of replicates, from their departures from what is expected."""
+    return math.sqrt(np.square(departures).sum() * len(departures) / max(len(departures) - 1, 1))
+
+
 def quantile_errors(
-    values: Floats, weights: Floats, shares: Mapping[str, float]
+    values: Floats, weights: Floats, shares: Mapping[str, float], replicates: Integers | None = None
 ) -> dict[str, float | None]:
     """The Monte Carlo standard error of each weighted quantile, from that of its share."""
     usable = np.flatnonzero(np.isfinite(values) & (weights > 0))
@@ -47,6 +58,7 @@ def quantile_errors(
         order = usable[np.argsort(values[usable], kind="stable")]
     ordered, own = values[order], weights[order] / weights[order].sum()
     cumulative, squares = np.cumsum(own), np.cumsum(own * own)
+    groups = None if replicates is None else replicates[order]
 
     def place(share: float) -> int:
         return min(int(cumulative.searchsorted(share)), len(order) - 1)
@@ -58,6 +70,9 @@ def quantile_errors(
         # Else too few draws lie that far out, or the quantile's own outweighs them.
         inside = max(reach, share * own[place(share)]) < min(share, 1 - share)
         width = ordered[place(share + reach)] - ordered[place(share - reach)]
+        if inside and groups is not None:
+            beneath = np.arange(len(own)) <= place(share)
+            width *= _between(np.bincount(groups, own * (beneath - share))) / reach
         errors[name] = float(width / 2) if inside else None
     return errors
 
@@ -71,7 +86,9 @@ def weight_figures(weights: Floats) -> dict[str, float | None]:
     }
 
 
-def evidence(pilot: Pilot, weights: Floats, draws: int) -> dict[str, float | None]:
+def evidence(
+    pilot: Pilot, weights: Floats, draws: int, replicates: Integers | None = None
+) -> dict[str, float | None]:
     """The logarithm of the mean likelihood over the prior, in which a rejected run counts as 0.
 
     `weights` are those of the accepted runs among this many draws of the last round.
@@ -80,6 +97,9 @@ def evidence(pilot: Pilot, weights: Floats, draws: int) -> dict[str, float | Non
         return {"log_evidence": None, "log_evidence_error": None}
     allowed = math.exp(pilot.log_allowed)
     variance = max(1 / effective_size(weights / total) - 1 / draws, 0.0)
+    if replicates is not None and (count := pilot.replicates) and draws == pilot.draws:
+        drawn = (draws - np.arange(count) + count - 1) // count
+        variance = _between(np.bincount(replicates, weights / total, count) - drawn / draws) ** 2
     variance += (1 - allowed) / (allowed * pilot.prior_draws)
     return {
         "log_evidence": pilot.log_scale + math.log(total / draws) - pilot.log_allowed,

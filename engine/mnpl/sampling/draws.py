@@ -101,13 +101,24 @@ def sobol_bits(index: Integers, dimension: int) -> Bits:
     return bits
 
 
-def unit_draws(method: str, index: Integers, dimension: int, count: int, seed: int) -> Floats:
-    """One coordinate of the draws at `index`, strictly between 0 and 1.
+def sobol_draws(index: Integers, dimension: int, seed: int, replicates: int = 1) -> Floats:
+    """One coordinate of so many independent Sobol sequences, which take the indices in turn.
 
-    Beyond the dimensions of its table, a Sobol sequence goes on with random draws.
+    The seed gives each its digital shift. Beyond the dimensions of the table, draws are random.
     """
-    if method == "sobol" and dimension <= len(_SOBOL):  # the seed gives a digital shift
-        return _unit(sobol_bits(index, dimension) ^ hashed(np.zeros(1, np.uint64), seed, dimension))
+    if dimension > len(_SOBOL):
+        return _unit(hashed(index.astype(np.uint64), seed, dimension))
+    shifts = hashed(np.arange(replicates, dtype=np.uint64), seed, dimension)
+    if replicates > 1:
+        turns = index // replicates
+        index, shifts = turns, shifts.take(index - turns * replicates)
+    return _unit(sobol_bits(index, dimension) ^ shifts)
+
+
+def unit_draws(method: str, index: Integers, dimension: int, count: int, seed: int) -> Floats:
+    """One coordinate of the draws at `index`, strictly between 0 and 1."""
+    if method == "sobol":
+        return sobol_draws(index, dimension, seed)
     bits = index.astype(np.uint64)
     within = _unit(hashed(bits, seed, dimension))
     if method != "lhs":

@@ -22,10 +22,11 @@ from mnpl.scan import schema
 from mnpl.scan.schema import Anchor, Round, Sampling, Scan
 from mnpl.typing import Floats
 
-__all__ = ["MOST_DRAWS", "Plan", "Verdicts", "plan", "wanted"]
+__all__ = ["MOST_DRAWS", "REPLICATES", "Plan", "Verdicts", "plan", "wanted"]
 
 EFFECTIVE_SAMPLES = 10_000  # unless the scan asks for another number
 MOST_DRAWS = 10_000_000  # of the last round, unless the scan's `count` sets another limit
+REPLICATES = 32  # of the last round, whose differences give its errors
 
 _LEAST_DRAWS = 2 * ROUND  # of the last round
 _PATIENCE = 100  # draws for each effective sample asked for, unless `count` allows more
@@ -134,7 +135,7 @@ class _Pilot:
         own, target, logs = self._adaptation, self._target, np.zeros(0)
         while True:
             start = len(logs)
-            scores = own.proposal.draw(np.arange(start, draws), self._sampling.seed)
+            scores = own.proposal.draw(np.arange(start, draws), self._sampling.seed, REPLICATES)
             found, _, _ = target.judged(scores, start)
             logs = np.append(logs, found.log_targets() + own.proposal.log_ratios(scores))
             weights = weights_of(logs)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnpl.sampling.bends import bent, rounded, straightened
-from mnpl.sampling.draws import unit_draws
+from mnpl.sampling.draws import sobol_draws
 from mnpl.scan.schema import Bend, Component
 from mnpl.typing import Floats, Integers
 
@@ -90,12 +90,12 @@ class Proposal:
         self._dimensions, self.components, self.bends = dimensions, tuple(components), tuple(bends)
         self._mixture = Mixture.of(components)
 
-    def draw(self, indices: Integers, seed: int) -> Floats:
+    def draw(self, indices: Integers, seed: int, replicates: int = 1) -> Floats:
         """[dimension, point]. Each follows from its index alone."""
         from scipy.special import ndtri
 
         def unit(dimension: int) -> Floats:
-            return unit_draws("sobol", indices, dimension, 0, seed)
+            return sobol_draws(indices, dimension, seed, replicates)
 
         size = self._dimensions
         scores = np.array([ndtri(unit(n)) for n in range(size)]).reshape(size, len(indices))

@@ -318,12 +318,13 @@ class Adaptive(Sample):
         super().__init__(scan, "sobol", pilot.draws)
         self._proposal = Proposal(len(self.varied), pilot.components, pilot.bends)
         self._chart = Chart(self, pilot.anchor, ridge)
+        self._replicates = pilot.replicates or 1
         self._last: _Drawn | None = None
 
     def _drawn(self, indices: Integers) -> _Drawn:
         last = self._last
         if last is None or last.indices is not indices:
-            scores = self._proposal.draw(indices, self.sampling.seed)
+            scores = self._proposal.draw(indices, self.sampling.seed, self._replicates)
             last = self._last = _Drawn(indices, scores, *self._chart.values(scores))
         return last
 

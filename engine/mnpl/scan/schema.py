@@ -195,6 +195,7 @@ class Pilot(Record):
     anchor: Anchor | None = None
     steering: Steering | None = None  # without it, any noise is drawn from its prior
     limit: int | None = None  # of the draws
+    replicates: int | None = None  # independent sequences that take the draws in turn; else one
 
 
 class Scan(Record):

@@ -15,6 +15,7 @@ from mnpl.typing import Floats
 _NUDGE = 1e-6  # of K, for a slope
 _SENSITIVE = 5  # the relative change of abundance for one of K, from which an anchor is needed
 _NEAR = 4  # how many times less sensitive than any other the anchor's year may be
+_BLURRING = 1e-5  # a process variance that makes the ridge wide enough to do without one
 _WIDTHS = 1e-9, 1.0  # of the ridge, in log K; the greater stands where the model gives none
 _UNNEEDED = (*NOISE, "abundance_year", "mnpl_years")
 
@@ -63,7 +64,8 @@ class Ridge:
         return np.log(np.clip(np.nan_to_num(counted), 1e-300, 1e300))
 
     def anchor(self, typical: Points, present: Anchor | None) -> Anchor | None:
-        if not self._size:
+        variances = typical.get("process_variance", self._scan.model.process_variance or 0)
+        if not self._size or (not present and np.median(variances) > _BLURRING):
             return None
         logs = self._log_censuses(typical, 1)
         rises = self._log_censuses(typical, math.exp(_NUDGE)) - logs

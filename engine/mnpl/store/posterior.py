@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mnpl.sampling.diagnostics import evidence, quantile_errors, weight_figures
+from mnpl.sampling.diagnostics import evidence, quantile_errors, replicates_of, weight_figures
 from mnpl.scan.schema import Pilot
 from mnpl.store.tally import QUANTILES, STATISTICS, MeasureTally, Tally, bin_centres, bin_numbers
 from mnpl.typing import Floats, Integers
@@ -104,12 +104,12 @@ def posterior_figures(
     `column` gives a variable of all the accepted runs among this many draws.
     """
     weights = column("weight")
-    shares = weights / (weights.sum() or 1)
+    shares, replicates = weights / (weights.sum() or 1), replicates_of(pilot, column("run"))
 
     def figures_of(name: str) -> tuple[Distribution, dict[str, float | None]]:
         values = column(name)
         distribution = weighted_distribution([(values, shares)], tally.measures[name], widths[name])
-        return distribution, quantile_errors(values, shares, QUANTILES)
+        return distribution, quantile_errors(values, shares, QUANTILES, replicates)
 
     with ThreadPoolExecutor(min(workers, _MOST_THREADS)) as pool:
         both = dict(zip(widths, pool.map(figures_of, widths), strict=True))
@@ -120,6 +120,6 @@ def posterior_figures(
         "quantiles": "exact",
         "monte_carlo_errors": errors,
         **weight_figures(weights),
-        **evidence(pilot, weights, draws),
+        **evidence(pilot, weights, draws, replicates),
     }
     return figures, found
