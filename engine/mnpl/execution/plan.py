@@ -12,6 +12,7 @@ from mnpl.sampling.draws import hashed, shuffled
 from mnpl.scan.schema import Scan, form_of, given, steering_of, years_of
 
 _SMALLEST, _FEWEST = 1 << 10, 1 << 7  # runs: of a grid, and however costly they are
+_ADAPTIVE = 1 << 13  # draws, which outweigh what a proposal costs to set up for each partition
 _TASK = 1 << 17  # a grid's runs that take a few hundredths of a second
 _LARGEST_WITH_RUNS = 1 << 20  # about 100 MB if every run is accepted
 _LARGEST_WITHOUT = 1 << 24  # a few seconds, unless that would make more than _MOST_FILES
@@ -52,7 +53,8 @@ def _least(scan: Scan, runs: int) -> int:
 
 def partition_size(scan: Scan, space: int, workers: int, shards: int) -> int:
     """Small enough to even out the workers' and the shards' loads, and to lose little to a kill."""
-    least = min(_least(scan, _TASK), _SMALLEST)
+    smallest = max(_SMALLEST, _ADAPTIVE // shards) if scan.pilot else _SMALLEST
+    least = min(_least(scan, _TASK), smallest)
     even = max(-(-space // max(64 * shards, 16 * workers)), least)
     if scan.output.keep == "runs":
         return min(even, _least(scan, 16 * _LARGEST_WITH_RUNS), _LARGEST_WITH_RUNS)

@@ -82,7 +82,7 @@ class Adaptation:
         drawn, allowed, verdicts = target.judged(scores, target.new_stream())
         if not self.rounds:
             self.first = drawn
-        self.pool.add(self.proposal, drawn)
+        self.pool = self.pool.plus(self.proposal, drawn)
         self._power, self._slack = self._aim(self._needed)
         effective = effective_size(weights_of(self._logs()))
         weights = weights_of(drawn.log_targets() + self.proposal.log_ratios(scores))
@@ -110,13 +110,13 @@ class Adaptation:
 
     def _logs(self) -> Floats:
         """The pool's weights, for the target as it is eased now."""
-        return self.pool.log_ratios() + self.pool.draws.log_targets(self._power, self._slack)
+        return self.pool.log_ratios + self.pool.draws.log_targets(self._power, self._slack)
 
     def _aim(self, needed: float) -> tuple[float, float]:
         """The power and the slack nearest the target's that leave so many effective draws."""
         if self._power == 1 and not self._slack:
             return 1.0, 0.0
-        draws, log_ratios = self.pool.draws, self.pool.log_ratios()
+        draws, log_ratios = self.pool.draws, self.pool.log_ratios
         # Slack goes with the power reached so far, and the power with what the slack leaves.
         eased = log_ratios + draws.log_targets(self._power, math.inf)
         slack = min(self._slack, _slack(eased, draws.outside, 2 * needed))
@@ -128,7 +128,7 @@ class Adaptation:
     def _typical(self) -> Points:
         """Of the posterior, as a few draws show it. The eased target may lie far from it."""
         draws = self.pool.draws
-        logs = self.pool.log_ratios() + draws.log_targets(*self._aim(_GLIMPSE))
+        logs = self.pool.log_ratios + draws.log_targets(*self._aim(_GLIMPSE))
         values = draws.values[:, resampled(weights_of(logs), _TYPICAL)]
         return self.target.space.points(self.target.new_stream() + np.arange(_TYPICAL), values)
 
@@ -156,7 +156,7 @@ class Adaptation:
     def _refit(self, may_anchor: bool, stressing: bool = False) -> None:
         draws, logs = self.pool.draws, self._logs()
         logs -= log_total(logs) - math.log(self.pool.count)
-        log_ratios, weights = self.pool.log_ratios(), weights_of(logs)
+        log_ratios, weights = self.pool.log_ratios, weights_of(logs)
         stress = self._stress(weights) if stressing else None
         if may_anchor and self._reanchored():
             kept = np.flatnonzero(weights > 1e-4 * weights.mean())

@@ -3,7 +3,7 @@
 Library generators are sequential, and their streams may change between versions.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -101,6 +101,11 @@ def sobol_bits(index: Integers, dimension: int) -> Bits:
     return bits
 
 
+@lru_cache(maxsize=256)
+def _shifts(replicates: int, seed: int, dimension: int) -> Bits:
+    return hashed(np.arange(replicates, dtype=np.uint64), seed, dimension)
+
+
 def sobol_draws(index: Integers, dimension: int, seed: int, replicates: int = 1) -> Floats:
     """One coordinate of so many independent Sobol sequences, which take the indices in turn.
 
@@ -108,7 +113,7 @@ def sobol_draws(index: Integers, dimension: int, seed: int, replicates: int = 1)
     """
     if dimension > len(_SOBOL):
         return _unit(hashed(index.astype(np.uint64), seed, dimension))
-    shifts = hashed(np.arange(replicates, dtype=np.uint64), seed, dimension)
+    shifts = _shifts(replicates, seed, dimension)
     if replicates > 1:
         turns = index // replicates
         index, shifts = turns, shifts.take(index - turns * replicates)

@@ -26,9 +26,11 @@ _PATCH = 0.07  # the share of the draws
 _MOST_FITTED = 4096  # draws that a fit looks at
 _ENOUGH = 0.6  # effective draws per draw, beyond which nothing more elaborate is tried
 _WORTHWHILE = 0.04  # of the logarithm of that efficiency
+_HOPELESS = 0.4  # of the same, by which two components fall short where four will too
 _WIDENINGS = 3
 _SCEPTICISM = 3  # effective draws for each dimension, at which a component's shape is half its own
-_STEPS, _CONVERGED = 20, 0.004  # of expectation and maximisation; its gain in mean log density
+_STEPS = 20  # of expectation and maximisation
+_CONVERGED = 0.002  # a step's gain in mean log density, for each dimension
 
 
 def _parts(points: Floats, claims: Floats, nearness: Floats | float = 1.0) -> Mixture:
@@ -81,7 +83,7 @@ def _refined(parts: Mixture, points: Floats, weights: Floats, steps: int) -> Mix
         parts = _parts(points, claims[kept], (FREEDOM + len(points)) / (FREEDOM + distances[kept]))
         parts = _steadied(parts, draws[kept])
         before, reached = reached, float((weights * (top + np.log(totals))).sum())
-        if reached - before < _CONVERGED:
+        if reached - before < _CONVERGED * len(points):
             break
     return parts._replace(shares=parts.shares / parts.shares.sum())
 
@@ -220,10 +222,16 @@ def fit_proposal(
         bends.append(fit_bend(fit.scores, fit.weights, normal, bends))
         if not improves(fit.mixture(fit.view(bends), 1)):
             break
-    for view in (best.view, plain) if best.view.bends else (plain,):  # separate modes need no bend
+
+    def split(view: _View) -> None:
         count = 2
-        while wanting() and count <= _MOST_COMPONENTS and fit.draws >= 5 * count * fit.size:
-            if not improves(fit.mixture(view, count)) and count >= 4:
+        while wanting() and count <= _MOST_COMPONENTS and fit.draws >= 10 * count * fit.size:
+            trial = fit.mixture(view, count)
+            if not improves(trial) and (count >= 4 or trial.cost > best.cost + _HOPELESS):
                 break
             count *= 2
+
+    split(bent := best.view)
+    if bent.bends:
+        split(plain)  # separate modes need no bend
     return Proposal(fit.size, fit.patched(fit.widened(best)).components(), best.view.bends)

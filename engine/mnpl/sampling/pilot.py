@@ -15,7 +15,7 @@ from mnpl.sampling import search
 from mnpl.sampling.adaptation import ROUND, Adaptation
 from mnpl.sampling.anchor import Ridge
 from mnpl.sampling.pool import TRIFLING
-from mnpl.sampling.proposal import Proposal, effective_size, weights_of
+from mnpl.sampling.proposal import Proposal, weights_of
 from mnpl.sampling.space import BATCH, Chart, Points
 from mnpl.sampling.target import Draws, Judge, Target, Verdicts
 from mnpl.scan import schema
@@ -36,6 +36,7 @@ _HEAVY = 0.005  # a run's share of the weight, in a last round of the usual leng
 _DOMINANT = 0.01  # a run's share of the weight, half that at which the figures are refused
 _SPOILING = 0.005  # a share of the posterior which, if it is missed, moves an interval's end
 _MOST_CHECKS, _MOST_REHEARSALS = 4, 3
+_MENDABLE = 1.8  # how many times as long a last round must get, for mending to cost less
 _TAME = 0.001  # the greatest share of the weight, at which a last round needs no rehearsal
 _REHEARSED = 2 * BATCH  # draws of the last round, beyond which it is not run in advance
 
@@ -65,6 +66,16 @@ def _sweep_length(scan: Scan) -> int:
     return (8 * ROUND) >> (2 * sum(costly))
 
 
+def _shortness(weights: Floats, effective: int) -> float:
+    """How many times as many draws would do, if none of the new ones matched the heaviest.
+
+    That one's weight is 1.
+    """
+    total = max(weights.sum(), 1)
+    others, reach = max(np.square(weights).sum() - 1, 0), total**2 / effective
+    return max((others + math.sqrt(others**2 + 4 * reach)) / (2 * reach), 1 / total / _DOMINANT)
+
+
 class _Pilot:
     def __init__(self, adaptation: Adaptation, sampling: Sampling, limit: int) -> None:
         self._adaptation, self._target = adaptation, adaptation.target
@@ -87,8 +98,8 @@ class _Pilot:
             peaks = looking.peaks(starts) if starts else []
             if places := peaks + looking.fringes():
                 scout = search.scout_of(places)
-                own.pool.add(scout, target.at(target.fresh(scout, ROUND // 2)), lasting=True)
-            missed = own.pool.shares()[own.pool.weights_under(own.proposal) > heavy].sum()
+                own.pool = own.pool.plus(scout, target.at(target.fresh(scout, ROUND // 2)), lasting=True)
+            missed = own.pool.shares[own.pool.weights_under(own.proposal) > heavy].sum()
             self._wary = missed > TRIFLING / 10
             if missed <= TRIFLING:
                 break
@@ -105,7 +116,7 @@ class _Pilot:
     def _sure_efficiency(self) -> float:
         """One that the last round is all but certain to reach."""
         pool, proposal = self._adaptation.pool, self._adaptation.proposal
-        terms = pool.shares() * pool.weights_under(proposal)
+        terms = pool.shares * pool.weights_under(proposal)
         error = min(math.sqrt(np.square(terms).sum()) / terms.sum(), 0.1)
         return min(self._adaptation.efficiency, pool.unaided_efficiency(proposal)) / (1 + 3 * error)
 
@@ -118,7 +129,7 @@ class _Pilot:
                 f"only one draw in {1 / own.efficiency:,.0f} would count, too few for its limit of "
                 f"{draws:,} draws"
             )
-        shares, weights = own.pool.shares(), own.pool.weights_under(own.proposal)
+        shares, weights = own.pool.shares, own.pool.weights_under(own.proposal)
         seen = weights <= 2 * _DOMINANT * draws
         missed = shares[~seen].sum()
         # Twice the error that the other draws would state for the share beyond an interval's end.
@@ -138,13 +149,11 @@ class _Pilot:
             scores = own.proposal.draw(np.arange(start, draws), self._sampling.seed, REPLICATES)
             found, _, _ = target.judged(scores, start)
             logs = np.append(logs, found.log_targets() + own.proposal.log_ratios(scores))
-            weights = weights_of(logs)
-            effective = max(effective_size(weights), 1)
-            short = max(wanted(self._sampling) / effective, 1 / max(weights.sum(), 1) / _DOMINANT)
+            short = _shortness(weights_of(logs), wanted(self._sampling))
             if short <= 1 or draws == self._limit:
                 return draws
-            if short > 1.5 and not last_try:
-                own.pool.add(own.proposal, found, lasting=True)
+            if short > _MENDABLE and not last_try:
+                own.pool = own.pool.plus(own.proposal, found, lasting=True)
                 return None
             draws = min(math.ceil(draws * short * 1.05), self._limit)
             if draws > 4 * _REHEARSED:
@@ -191,7 +200,7 @@ def plan(
         draws, obstacle = pilot.last_round()
     if obstacle:  # a short round shows what went wrong as well as a long one
         draws = min(_LEAST_DRAWS, limit)
-    log_evidence, space = adaptation.pool.log_evidence(), target.space
+    log_evidence, space = adaptation.pool.log_evidence, target.space
     allowed = space.allowed(space.values(np.arange(BATCH))).sum() if space.constraints else BATCH
     return Plan(
         rounds=adaptation.rounds,

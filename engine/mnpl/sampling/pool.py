@@ -4,7 +4,9 @@ A draw that was heavy under its own proposal is then tamed by any other that cov
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -27,24 +29,24 @@ class _Batch:
 
 
 class Pool:
-    def __init__(self) -> None:
-        self._batches: list[_Batch] = []
+    """It never changes, so what is asked of it is worked out once."""
 
-    @property
-    def draws(self) -> Draws:
-        return Draws.joined([batch.draws for batch in self._batches])
+    def __init__(self, batches: Sequence[_Batch] = ()) -> None:
+        self._batches = batches
+        self.count = sum(batch.count for batch in batches)
 
-    @property
-    def count(self) -> int:
-        return sum(batch.count for batch in self._batches)
-
-    def add(self, proposal: Proposal, draws: Draws, lasting: bool = False) -> None:
+    def plus(self, proposal: Proposal, draws: Draws, lasting: bool = False) -> "Pool":
         """Unless it is `lasting`, a batch soon gives way to newer ones."""
         viable = draws.at(np.flatnonzero(draws.log_likelihood > -math.inf))
-        self._batches.append(_Batch(proposal, len(draws.outside), viable, lasting))
-        passing = [n for n, batch in enumerate(self._batches) if not batch.lasting]
+        batches = [*self._batches, _Batch(proposal, len(draws.outside), viable, lasting)]
+        passing = [n for n, batch in enumerate(batches) if not batch.lasting]
         if len(passing) > _RECENT:
-            del self._batches[passing[0]]
+            del batches[passing[0]]
+        return Pool(batches)
+
+    @cached_property
+    def draws(self) -> Draws:
+        return Draws.joined([batch.draws for batch in self._batches])
 
     def log_ratios_of(self, proposal: Proposal) -> Floats:
         """Of a standard normal density to this proposal's, at every draw."""
@@ -53,6 +55,7 @@ class Pool:
                 batch.log_ratios[proposal] = proposal.log_ratios(batch.draws.scores)
         return np.concatenate([batch.log_ratios[proposal] for batch in self._batches])
 
+    @cached_property
     def log_ratios(self) -> Floats:
         """The same, to the density of the mixture that the draws came from."""
         terms = [
@@ -61,28 +64,34 @@ class Pool:
         ]
         return -log_sum(np.array(terms))
 
-    def log_evidence(self) -> float:
-        return log_total(self.log_ratios() + self.draws.log_targets()) - math.log(self.count)
+    @cached_property
+    def _log_targets(self) -> Floats:
+        return self.draws.log_targets()
 
+    @cached_property
+    def log_evidence(self) -> float:
+        return log_total(self.log_ratios + self._log_targets) - math.log(self.count)
+
+    @cached_property
     def shares(self) -> Floats:
         """Each draw's share of the posterior."""
-        weights = weights_of(self.log_ratios() + self.draws.log_targets())
+        weights = weights_of(self.log_ratios + self._log_targets)
         return np.asarray(weights / (weights.sum() or 1))
 
     def weights_under(self, proposal: Proposal) -> Floats:
         """What each draw would weigh, over the mean weight, had it come from this proposal."""
-        logs = self.log_ratios_of(proposal) + self.draws.log_targets() - self.log_evidence()
+        logs = self.log_ratios_of(proposal) + self._log_targets - self.log_evidence
         return np.exp(np.minimum(logs, 300))
 
     def heaviest(self, proposal: Proposal, share: float) -> float:
         """The weight under this proposal that only such a share of the posterior exceeds."""
         weights = self.weights_under(proposal)
-        return float(np.quantile(weights, 1 - share, weights=self.shares(), method="inverted_cdf"))
+        return float(np.quantile(weights, 1 - share, weights=self.shares, method="inverted_cdf"))
 
     def efficiency(self, proposal: Proposal, ignored: float = TRIFLING) -> float:
         """Its effective draws per draw, were the heaviest share of the posterior no heavier."""
         weights = np.minimum(self.weights_under(proposal), self.heaviest(proposal, ignored))
-        return float(1 / (self.shares() * weights).sum())
+        return float(1 / (self.shares * weights).sum())
 
     def unaided_efficiency(self, proposal: Proposal) -> float:
         """The same by its own draws alone, to which it was not fitted; 1 if the pool has none."""

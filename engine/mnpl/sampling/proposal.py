@@ -105,11 +105,12 @@ class Proposal:
         chosen = ends.searchsorted(unit(size))
         chi_square = -2 * np.log(math.prod(unit(size + 1 + n) for n in range(FREEDOM // 2)))
         stretched = scores * np.sqrt(FREEDOM / chi_square)
-        for number, component in enumerate(self.components):
+        for number, (_, centre, spread) in enumerate(zip(*self._mixture, strict=True)):
             own = np.flatnonzero(chosen == number)
-            parts = stretched[:, own]
-            for n, (centre, row) in enumerate(zip(component.centre, component.spread, strict=True)):
-                scores[n, own] = centre + sum(row[m] * parts[m] for m in range(n + 1))
+            parts, offsets = stretched.take(own, axis=1), np.zeros((size, len(own)))
+            for n in range(size):  # a matrix product's rounding would depend on the other draws
+                offsets[n:] += spread[n:, n, None] * parts[n]
+            scores[:, own] = centre[:, None] + offsets
         if self.bends:
             scores = np.where(chosen < len(self.components), bent(self.bends, scores), scores)
         return scores

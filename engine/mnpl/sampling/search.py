@@ -56,7 +56,7 @@ class Search:
 
     def __init__(self, target: Target, proposal: Proposal, pool: Pool, heavy: float) -> None:
         self._target, self._proposal, self._pool = target, proposal, pool
-        self._log_heavy = math.log(heavy) + pool.log_evidence()
+        self._log_heavy = math.log(heavy) + pool.log_evidence
 
     def _noise(self, *shape: int) -> Floats:
         seed = self._target.space.sampling.seed + self._target.new_stream()
@@ -78,7 +78,7 @@ class Search:
         ends, (size, count) = Draws(*map(np.copy, starts)), starts.scores.shape
         steps, drifts = np.full(count, 0.15 / size**0.25), np.zeros((size, count))
         lengths, climbing = np.geomspace(0.3, 3, _TRIES), np.arange(count)
-        typical = resampled(self._pool.shares(), 100)
+        typical = resampled(self._pool.shares, 100)
         covered = np.quantile(self._pool.log_ratios_of(self._proposal)[typical], 0.9)
         runs = 0
         for _ in range(_MOST_CLIMBS):
@@ -126,7 +126,7 @@ class Search:
         """
         from scipy.special import log_ndtr
 
-        draws, shares, size = self._pool.draws, self._pool.shares(), self._target.size
+        draws, shares, size = self._pool.draws, self._pool.shares, self._target.size
         weights = self._pool.weights_under(self._proposal)
         known = draws.scores[:, np.unique(resampled(shares, _NEIGHBOURHOOD))]
         here = draws.at(resampled(shares * np.minimum(weights, 30), _CHAINS))
