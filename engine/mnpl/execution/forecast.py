@@ -77,11 +77,11 @@ def forecast(scan: Scan, count: int, seed: int, workers: int) -> Forecast:
 def check_disk(scan: Scan, path: Path, partitions: int, committed: int) -> None:
     """Refuse a scan whose output will not fit. `committed` bytes of it are already there."""
     folder = next(place for place in (path, *path.absolute().parents) if place.exists())
-    free, combinations = shutil.disk_usage(folder).free, expected_combinations(space_of(scan))
-    if disk_needed(scan, combinations, partitions).peak - committed <= free:
+    free, space = shutil.disk_usage(folder).free, space_of(scan)
+    if disk_needed(scan, space.combinations or space.size, partitions).peak - committed <= free:
         return
     tally = run_sample(scan, 20_000, 0).tally
-    accepted = combinations * tally.accepted / max(1, tally.combinations)
+    accepted = expected_combinations(space) * tally.accepted / max(1, tally.combinations)
     if (needed := disk_needed(scan, accepted, partitions).peak - committed) > free:
         smaller = ", or --set output.keep=distributions" if scan.output.keep == "runs" else ""
         raise InputError(

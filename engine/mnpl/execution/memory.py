@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mnpl.errors import InputError
 from mnpl.execution.partition import Worker
 from mnpl.execution.piloting import piloted
+from mnpl.execution.rehearsal import Rehearsal
 from mnpl.scan.schema import Scan, stages
 from mnpl.store.posterior import posterior_figures
 from mnpl.store.reading import Results
@@ -23,10 +24,16 @@ class HeldResults(Results):
 
     def __init__(self, scan: Scan) -> None:
         scan = scan.model_copy(update={"output": scan.output.model_copy(update={"keep": "runs"})})
-        self.scan = scan = piloted(scan)
+        rehearsal = Rehearsal(1)
+        self.scan = scan = piloted(scan, 1, rehearsal)
         self.path, self.keeps_runs, self.attributes = Path("refit"), True, {}
         worker, parts, accepted = Worker(scan), [], 0
-        for batch in worker.space.batches(0, worker.space.size):
+        start = 0
+        for (first, stop), ready in rehearsal.kept(scan).items():
+            if first == start:
+                parts.append((dict(ready.runs), ready.tally))
+                start = stop
+        for batch in worker.space.batches(start, worker.space.size):
             parts.append(worker.screen(*batch))
             if (accepted := accepted + len(parts[-1][0]["run"])) > _MOST_RUNS:
                 raise InputError(

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mnpl.execution.piloting import importance_weights
 from mnpl.model.variables import NOISE_RATIO
 from mnpl.sampling.space import Adaptive, Grid, Sample
 from mnpl.scan.schema import Scan
@@ -57,7 +56,8 @@ class Worker:
             columns = dict(zip(space.names, values[:, points], strict=True)) | columns
             ratios = space.log_ratios(indices)[points] + columns.pop(NOISE_RATIO, 0.0)
             likelihood = columns.get("log_likelihood", 0.0)
-            columns["weight"] = importance_weights(self.scan.pilot, ratios, likelihood)
+            logs = ratios + likelihood - self.scan.pilot.log_scale
+            columns["weight"] = np.exp(np.minimum(logs, 300.0))  # about 1 a draw, on average
         return {"run": indices[points], **columns}, Tally(counts, {})
 
     def close(self, parts: list[tuple[Columns, Tally]]) -> Partition:

@@ -1,4 +1,4 @@
-"""Running an adaptive scan's pilot, and weighing the runs of its last round."""
+"""Running an adaptive scan's pilot."""
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mnpl.execution.judging import Judge
-from mnpl.sampling.pilot import MOST_DRAWS, REPLICATES, plan, wanted
+from mnpl.execution.rehearsal import Rehearsal
+from mnpl.sampling.pilot import MOST_DRAWS, REPLICATES, Plan, plan, wanted
 from mnpl.sampling.proposal import resampled
 from mnpl.sampling.space import BATCH
 from mnpl.scan.schema import Pilot, Scan, Steering, measures, years_of
@@ -53,13 +54,7 @@ def _most_draws(scan: Scan, judge: Judge) -> int:
     )
 
 
-def piloted(scan: Scan, workers: int = 1) -> Scan:
-    """The scan with its pilot, if it is adaptive and has none yet."""
-    if scan.sampling.method != "adaptive" or scan.pilot:
-        return scan
-    with ThreadPoolExecutor(workers) as threads:
-        judge = Judge(scan, threads, workers)
-        found = plan(scan, judge, judge.retune, _most_draws(scan, judge), Ridge(scan))
+def _with_pilot(scan: Scan, steering: Steering | None, found: Plan) -> Scan:
     pilot = Pilot(
         rounds=tuple(found.rounds),
         components=found.proposal.components,
@@ -68,8 +63,8 @@ def piloted(scan: Scan, workers: int = 1) -> Scan:
         log_scale=found.log_scale,
         log_allowed=found.log_allowed,
         prior_draws=BATCH,
-        bin_widths=_bin_widths(scan, judge.steering, found.results),
-        steering=judge.steering,
+        bin_widths=_bin_widths(scan, steering, found.results),
+        steering=steering,
         obstacle=found.obstacle,
         anchor=found.anchor,
         limit=found.limit,
@@ -78,6 +73,19 @@ def piloted(scan: Scan, workers: int = 1) -> Scan:
     return scan.model_copy(update={"pilot": pilot})
 
 
-def importance_weights(pilot: Pilot, log_ratios: Floats, log_likelihood: Floats | float) -> Floats:
-    """They average about 1 over the draws, rejected ones included."""
-    return np.exp(np.minimum(log_ratios + log_likelihood - pilot.log_scale, 300.0))
+def piloted(scan: Scan, workers: int = 1, rehearsal: Rehearsal | None = None) -> Scan:
+    """The scan with its pilot, if it is adaptive and has none yet.
+
+    Whatever it runs of the last round is left in `rehearsal`.
+    """
+    if scan.sampling.method != "adaptive" or scan.pilot:
+        return scan
+    stage = rehearsal or Rehearsal(workers)
+    with ThreadPoolExecutor(workers) as threads:
+        judge = Judge(scan, threads, workers)
+
+        def rehearse(found: Plan) -> Floats:
+            return stage.weights(_with_pilot(scan, judge.steering, found))
+
+        found = plan(scan, judge, judge.retune, _most_draws(scan, judge), Ridge(scan), rehearse)
+    return _with_pilot(scan, judge.steering, found)

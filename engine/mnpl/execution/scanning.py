@@ -15,6 +15,7 @@ from mnpl.execution.local import run_threads
 from mnpl.execution.merge import Merger, merge_cases, merging
 from mnpl.execution.piloting import piloted
 from mnpl.execution.plan import Shard
+from mnpl.execution.rehearsal import Rehearsal
 from mnpl.execution.work import ScanWork, Work
 from mnpl.sampling.space import space_of
 from mnpl.scan.schema import Scan
@@ -88,12 +89,16 @@ def run_scan(
         restate(found, scan)
         return
 
-    asked, scan = scan, found.scan if found else piloted(scan, min(threads, plan.default_workers()))
+    cores = min(threads, plan.default_workers())
+    rehearsal = Rehearsal(cores)
+    asked, scan = scan, found.scan if found else piloted(scan, cores, rehearsal)
     space = space_of(scan).size
     if partition_size:
         size = partition_size
     elif cluster:
         size = plan.cluster_partition_size(scan, space)
+    elif rehearsal.kept(scan) and not shard:
+        size = rehearsal.partition_size
     else:
         size = plan.partition_size(scan, space, threads, shard.of if shard else 1)
     if not found:
@@ -108,7 +113,7 @@ def run_scan(
         manifest = access.begin(path, scan, space, size, overwrite=overwrite)
         if manifest.complete:
             return
-        work = ScanWork(manifest.scan)
+        work = ScanWork(manifest.scan, rehearsal.kept(manifest.scan))
         if shard:
             _run_share(work, manifest, _share_of(manifest, shard), runner, None, watch)
             return
@@ -118,7 +123,7 @@ def run_scan(
             share = list(range(count)) if in_order else plan.running_order(count)
             _run_share(work, manifest, share, runner, merger, watch)
             stack.close()  # a cluster's jobs end here
-            merger.finish(min(threads, plan.default_workers()))
+            merger.finish(cores)
         restate(manifest, asked)
 
 

@@ -25,11 +25,14 @@ class Work(Protocol):
 
 class ScanWork(NamedTuple):
     scan: Scan
+    ready: dict[tuple[int, int], Partition] | None = None  # by range: those already run
 
     def compile(self) -> None:
         worker_for(self.scan).compile()
 
     def run(self, start: int, stop: int, stopping: threading.Event) -> Partition:
+        if self.ready and (start, stop) in self.ready:
+            return self.ready.pop((start, stop))
         return worker_for(self.scan).run(start, stop, stopping)
 
     def shipped(self) -> tuple[Task, str]:

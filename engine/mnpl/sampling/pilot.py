@@ -7,6 +7,7 @@ for what that proposal misses. What it finds goes back into the proposal.
 import logging
 import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from mnpl.sampling import search
 from mnpl.sampling.adaptation import ROUND, Adaptation
 from mnpl.sampling.anchor import Ridge
 from mnpl.sampling.pool import TRIFLING
-from mnpl.sampling.proposal import Proposal, weights_of
+from mnpl.sampling.proposal import Proposal
 from mnpl.sampling.space import BATCH, Chart, Points
 from mnpl.sampling.target import Draws, Judge, Target, Verdicts
 from mnpl.scan import schema
@@ -36,7 +37,7 @@ _HEAVY = 0.005  # a run's share of the weight, in a last round of the usual leng
 _DOMINANT = 0.01  # a run's share of the weight, half that at which the figures are refused
 _SPOILING = 0.005  # a share of the posterior which, if it is missed, moves an interval's end
 _MOST_CHECKS, _MOST_REHEARSALS = 4, 3
-_MENDABLE = 1.8  # how many times as long a last round must get, for mending to cost less
+_MENDABLE = 3  # how many times as long a last round must get, for mending to cost less
 _TAME = 0.001  # the greatest share of the weight, at which a last round needs no rehearsal
 _REHEARSED = 2 * BATCH  # draws of the last round, beyond which it is not run in advance
 
@@ -55,6 +56,9 @@ class Plan(NamedTuple):
     results: Mapping[str, Floats]  # of some draws, with their "weight"
 
 
+Rehearse = Callable[[Plan], Floats]  # runs its last round, and gives the weights
+
+
 def wanted(sampling: Sampling) -> int:
     return sampling.effective_samples or EFFECTIVE_SAMPLES
 
@@ -67,10 +71,8 @@ def _sweep_length(scan: Scan) -> int:
 
 
 def _shortness(weights: Floats, effective: int) -> float:
-    """How many times as many draws would do, if none of the new ones matched the heaviest.
-
-    That one's weight is 1.
-    """
+    """How many times as many draws would do, if none of the new ones matched the heaviest."""
+    weights = weights / (weights.max(initial=0) or 1)
     total = max(weights.sum(), 1)
     others, reach = max(np.square(weights).sum() - 1, 0), total**2 / effective
     return max((others + math.sqrt(others**2 + 4 * reach)) / (2 * reach), 1 / total / _DOMINANT)
@@ -98,7 +100,9 @@ class _Pilot:
             peaks = looking.peaks(starts) if starts else []
             if places := peaks + looking.fringes():
                 scout = search.scout_of(places)
-                own.pool = own.pool.plus(scout, target.at(target.fresh(scout, ROUND // 2)), lasting=True)
+                own.pool = own.pool.plus(
+                    scout, target.at(target.fresh(scout, ROUND // 2)), lasting=True
+                )
             missed = own.pool.shares[own.pool.weights_under(own.proposal) > heavy].sum()
             self._wary = missed > TRIFLING / 10
             if missed <= TRIFLING:
@@ -138,43 +142,66 @@ class _Pilot:
             return f"its check found {missed:.1%} of the posterior where {draws:,} draws seldom go"
         return ""
 
-    def _rehearsed(self, draws: int, last_try: bool) -> int | None:
+    def _rehearsed(self, rehearse: Rehearse, draws: int, last_try: bool) -> int | None:
         """Run the last round in advance, and lengthen it until its weights will do.
 
         None if they show that the proposal should be mended instead.
         """
-        own, target, logs = self._adaptation, self._target, np.zeros(0)
         while True:
-            start = len(logs)
-            scores = own.proposal.draw(np.arange(start, draws), self._sampling.seed, REPLICATES)
-            found, _, _ = target.judged(scores, start)
-            logs = np.append(logs, found.log_targets() + own.proposal.log_ratios(scores))
-            short = _shortness(weights_of(logs), wanted(self._sampling))
+            short = _shortness(rehearse(self.planned(draws)), wanted(self._sampling))
             if short <= 1 or draws == self._limit:
                 return draws
             if short > _MENDABLE and not last_try:
+                own, seed = self._adaptation, self._sampling.seed
+                found, _, _ = self._target.judged(
+                    own.proposal.draw(np.arange(draws), seed, REPLICATES), 0
+                )
                 own.pool = own.pool.plus(own.proposal, found, lasting=True)
                 return None
             draws = min(math.ceil(draws * short * 1.05), self._limit)
             if draws > 4 * _REHEARSED:
                 return draws
 
-    def last_round(self) -> tuple[int, str]:
-        """Its draws, and any obstacle."""
+    def last_round(self, rehearse: Rehearse | None) -> Plan:
         own = self._adaptation
         for attempt in range(1, _MOST_REHEARSALS + 1):
             draws = self._needed(own.efficiency)
             if obstacle := self._shortcoming(draws):
-                return draws, obstacle
+                return self.given_up(obstacle)
             tame = own.pool.weights_under(own.proposal).max() < _TAME * draws and not self._wary
-            if tame or draws > _REHEARSED:
-                return self._needed(self._sure_efficiency()), ""
-            if enough := self._rehearsed(draws, attempt == _MOST_REHEARSALS):
-                return enough, ""
+            if tame or draws > _REHEARSED or not rehearse:
+                return self.planned(self._needed(self._sure_efficiency()))
+            if enough := self._rehearsed(rehearse, draws, attempt == _MOST_REHEARSALS):
+                return self.planned(enough)
             _log.info("Pilot: a rehearsal of the last round gave uneven weights.")
             own.mend()
             self.check(0)
-        return draws, ""
+        return self.planned(draws)
+
+    def given_up(self, obstacle: str) -> Plan:
+        """A short last round shows what went wrong as well as a long one."""
+        return self.planned(min(_LEAST_DRAWS, self._limit))._replace(obstacle=obstacle)
+
+    @cached_property
+    def _log_allowed(self) -> float:
+        space = self._target.space
+        if not space.constraints:
+            return 0.0
+        return math.log(max(space.allowed(space.values(np.arange(BATCH))).sum(), 1) / BATCH)
+
+    def planned(self, draws: int) -> Plan:
+        own, log_evidence = self._adaptation, self._adaptation.pool.log_evidence
+        return Plan(
+            rounds=own.rounds,
+            proposal=own.proposal,
+            anchor=self._target.chart.anchor,
+            draws=draws,
+            limit=self._limit,
+            log_scale=float(f"{log_evidence:.6f}") if math.isfinite(log_evidence) else 0.0,
+            log_allowed=self._log_allowed,
+            obstacle="",
+            results=own.results,
+        )
 
 
 def plan(
@@ -183,6 +210,7 @@ def plan(
     retune: Callable[[Points], bool] = lambda points: False,
     most_draws: int = MOST_DRAWS,
     ridge: Ridge | None = None,
+    rehearse: Rehearse | None = None,
 ) -> Plan:
     """The same for the same scan. `judge` runs points through the model.
 
@@ -192,24 +220,9 @@ def plan(
     sampling, target = scan.sampling, Target(scan, judge)
     limit = sampling.count or min(most_draws, _PATIENCE * max(wanted(sampling), EFFECTIVE_SAMPLES))
     adaptation = Adaptation(target, wanted(sampling), retune, ridge)
-    pilot, draws = _Pilot(adaptation, sampling, limit), 0
-    obstacle = adaptation.run()
-    if not obstacle:
-        if target.size:
-            pilot.check(_sweep_length(scan))
-        draws, obstacle = pilot.last_round()
-    if obstacle:  # a short round shows what went wrong as well as a long one
-        draws = min(_LEAST_DRAWS, limit)
-    log_evidence, space = adaptation.pool.log_evidence, target.space
-    allowed = space.allowed(space.values(np.arange(BATCH))).sum() if space.constraints else BATCH
-    return Plan(
-        rounds=adaptation.rounds,
-        proposal=adaptation.proposal,
-        anchor=target.chart.anchor,
-        draws=draws,
-        limit=limit,
-        log_scale=float(f"{log_evidence:.6f}") if math.isfinite(log_evidence) else 0.0,
-        log_allowed=math.log(max(allowed, 1) / BATCH),
-        obstacle=obstacle,
-        results=adaptation.results,
-    )
+    pilot = _Pilot(adaptation, sampling, limit)
+    if obstacle := adaptation.run():
+        return pilot.given_up(obstacle)
+    if target.size:
+        pilot.check(_sweep_length(scan))
+    return pilot.last_round(rehearse)
