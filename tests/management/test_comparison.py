@@ -259,12 +259,14 @@ def test_a_dry_run_is_weighted_as_the_scan_is(rivals, cli):
 
 
 def test_the_error_of_the_evidence_for_a_condition(rivals):
-    """The adaptive scan's own error, with the fewer effective runs that the condition leaves."""
+    """The spread of the scan's 32 replicates, in which a run that it excludes counts as 0."""
     whole, part = select(rivals[0]), select(rivals[0], "abundance_2010 > 8000")
     draws = whole.results.summary["combinations"]
-    weights = np.pad(part.column("weight"), (0, draws - part.count))
+    weights = np.zeros(draws)
+    weights[part.column("run").astype(int)] = part.column("weight")
+    means = np.array([weights[first::32].mean() for first in range(32)])
     found = mnpl.compare(part, select(rivals[1], "abundance_2010 > 8000"))["log_evidence_error"]
-    assert found[0] == approx(weights.std() / weights.mean() / np.sqrt(draws))
+    assert found[0] == approx(means.std(ddof=1) / means.mean() / np.sqrt(32), rel=0.01)
 
 
 def test_a_grid_with_noise_has_an_error_in_its_evidence(tmp_path):

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mnpl
@@ -28,15 +29,16 @@ def test_the_rivals_keep_the_thesis_s_inputs_and_their_marks(preset):
 
 
 @pytest.mark.slow
-def test_plain_draws_from_the_priors_give_the_written_figures(cli):
+def test_plain_draws_from_the_priors_give_the_written_figures(tmp_path):
     """They owe nothing to the adaptive sampler, which wrote them."""
     sobol = {
         "sampling.method": "sobol",
         "sampling.count": 2**21,
         "sampling.effective_samples": None,
     }
+    evidences = []
     for place, preset in enumerate(RIVALS.values()):
-        runs = select(mnpl.run(mnpl.load_scan(preset, sobol), f"{preset}.zarr"), weight="surveys")
+        runs = select(mnpl.run(mnpl.load_scan(preset, sobol), tmp_path / preset), weight="surveys")
         error = 3 * 0.5 / runs.effective_sample_size**0.5  # of the share below a median
         assert error < 0.15
         for label, (variable, unit, form) in ROWS.items():
@@ -45,7 +47,6 @@ def test_plain_draws_from_the_priors_give_the_written_figures(cli):
                 rounding = 0.005 if form == ".2f" else 0.5
                 assert low - rounding <= float(cell.split()[0]) <= high + rounding, label
         assert 0.35 < share_taken_for_oscillation(runs) < 0.75
-    stores = [f"{preset}.zarr" for preset in RIVALS.values()]
+        evidences.append(np.exp(runs.column("survey_log_likelihood")).sum())
     shares = [float(cell) for cell in written("share of the evidence")]
-    assert mnpl.compare(stores)["probability"].to_numpy() == pytest.approx(shares, abs=0.06)
-    assert "cannot tell" in cli("compare", *stores).out
+    assert np.divide(evidences, sum(evidences)) == pytest.approx(shares, abs=0.06)

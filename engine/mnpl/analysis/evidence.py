@@ -13,6 +13,7 @@ from mnpl.analysis.selection import Runs, Selection, select
 from mnpl.analysis.summary import figures_of
 from mnpl.errors import InputError
 from mnpl.model.variables import NO_K, TOO_FECUND, TOO_FRAIL
+from mnpl.sampling.diagnostics import evidence, replicates_of
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
 from mnpl.simulation.arrays import observed_series
@@ -136,13 +137,12 @@ def _evidence(selection: Selection) -> tuple[float, float]:
     scan, stored = selection.scan, selection.results.summary
     draws, size = stored["combinations"], selection.effective_sample_size
     if scan.pilot:
-        whole = selection.results.column("weight")
-        kept = np.isin(selection.results.column("run"), selection.column("run"))
-        variance = (
-            stored["log_evidence_error"] ** 2 + 1 / size - 1 / stored["effective_sample_size"]
-        )
-        share = whole[kept].sum() / whole.sum()
-        return stored["log_evidence"] + math.log(share), math.sqrt(max(variance, 0))
+        runs = selection.results.column("run")
+        kept = np.isin(runs, selection.column("run"))
+        weights = selection.results.column("weight")[kept]
+        found = evidence(scan.pilot, weights, draws, replicates_of(scan.pilot, runs[kept]))
+        log, error = (math.nan if value is None else value for value in found.values())
+        return log, error
     total = math.log(selection.count)
     if selection.weight:
         # Every format keeps the density of the estimates. The evidence is that of their logarithms.
@@ -174,8 +174,8 @@ def models_of(stores: Sequence[Runs]) -> list[Model]:
         unweighted = selection.results.keeps_runs and not selection.weight
         if unweighted and schema.survey_series(selection.scan):
             selection = select(selection, weight="surveys")
-        evidence = () if _lack_of_evidence(selection) else _evidence(selection)
-        found.append(Model(label, selection, *evidence))
+        figures = () if _lack_of_evidence(selection) else _evidence(selection)
+        found.append(Model(label, selection, *figures))
     return found
 
 

@@ -65,15 +65,18 @@ def quantile_errors(
 
     errors: dict[str, float | None] = {}
     for name, share in shares.items():
-        below = squares[place(share)]
-        reach = math.sqrt(below * (1 - share) ** 2 + max(squares[-1] - below, 0) * share**2)
-        # Else too few draws lie that far out, or the quantile's own outweighs them.
-        inside = max(reach, share * own[place(share)]) < min(share, 1 - share)
-        width = ordered[place(share + reach)] - ordered[place(share - reach)]
-        if inside and groups is not None:
-            beneath = np.arange(len(own)) <= place(share)
-            width *= _between(np.bincount(groups, own * (beneath - share))) / reach
-        errors[name] = float(width / 2) if inside else None
+        at, tail = place(share), min(share, 1 - share)
+        beneath = at + (share <= 0.5)  # the quantile's own draw counts with the nearer tail
+        below = squares[beneath - 1] if beneath else 0.0
+        error = math.sqrt(below * (1 - share) ** 2 + max(squares[-1] - below, 0) * share**2)
+        if not 0 < error < tail:  # too few draws lie that far out, or one outweighs them
+            errors[name] = None
+            continue
+        reach = max(error, min(2 * error, tail / 2))  # wide, to step over a heavy draw
+        slope = (ordered[place(share + reach)] - ordered[place(share - reach)]) / (2 * reach)
+        if groups is not None:
+            error = _between(np.bincount(groups, own * ((np.arange(len(own)) < beneath) - share)))
+        errors[name] = float(slope * error)
     return errors
 
 
