@@ -6,6 +6,7 @@ where it must be. The lines stand at evenly spread values of the other parameter
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 from scipy.stats import qmc
 
 from mnpl.sampling.space import Sample
-from mnpl.scan.schema import Scan
+from mnpl.scan.schema import Scan, is_noisy
 from mnpl.simulation.arrays import bounds_of
 from mnpl.simulation.simulator import Simulator
 from mnpl.store.tally import QUANTILES
@@ -26,6 +27,7 @@ _NEGLIGIBLE = 12  # in log density, below the greatest
 _NODES, _MOST_REFINEMENTS, _POINTS = 14, 15, 24  # along a line
 _PENALTY, _DEAD = 1000, -1e200  # on the heights of runs that miss a criterion, or die out
 _REPEATS, _MOST_LINES, _EFFECTIVE_LINES = 4, 4096, 250
+_FINER = 8  # times as many lines
 
 
 class Figure(NamedTuple):
@@ -139,18 +141,30 @@ def _figures(parts: list[_Lines], volume: float) -> dict[str, float]:
     return found
 
 
-def quadrature(scan: Scan, measures: Sequence[str]) -> dict[str, Figure]:
-    """The log evidence, and such figures as "k median". Their errors are those among repeats."""
-    integrand = _Integrand(scan, measures)
+def has_quadrature(scan: Scan) -> bool:
+    return len(Sample(scan, "sobol", 1).varied) in (2, 3) and not is_noisy(scan)
+
+
+def quadrature(scan: Scan, measures: Sequence[str], fine: bool = False) -> dict[str, Figure]:
+    """The log evidence, and such figures as "k median". Their errors are those among repeats.
+
+    It runs 256 lines at a time and keeps at most 32,768, which is about 30 MB.
+    """
+    if not has_quadrature(scan):  # the lines would multiply with each further parameter
+        raise ValueError("Quadrature is for two or three parameters, and no noise.")
+    integrand, effort = _Integrand(scan, measures), _FINER if fine else 1
     box, count = integrand.box(), 128 * integrand.others
-    parts: list[_Lines] = []
-    while len(parts) * count < _MOST_LINES:
-        parts += [integrand.lines(integrand.spread(box, count)) for _ in range(_REPEATS)]
+    parts, repeated = list[_Lines](), list[list[_Lines]]()
+    while len(parts) * count < effort * _MOST_LINES:
+        for _ in range(_REPEATS):
+            outer = np.split(integrand.spread(box, effort * count), effort, axis=1)
+            repeated.append([*map(integrand.lines, outer)])
+        parts = [part for own in repeated for part in own]
         masses = logsumexp(np.concatenate([part.logs for part in parts]), axis=1)
-        if 2 * logsumexp(masses) - logsumexp(2 * masses) > math.log(_EFFECTIVE_LINES):
+        if 2 * logsumexp(masses) - logsumexp(2 * masses) > math.log(effort * _EFFECTIVE_LINES):
             break
     volume = float(np.diff(box).prod())
-    repeats = [_figures(parts[n::_REPEATS], volume) for n in range(_REPEATS)]
+    repeats = [_figures([*chain(*repeated[n::_REPEATS])], volume) for n in range(_REPEATS)]
     return {
         name: Figure(value, float(np.std([one[name] for one in repeats], ddof=1) / _REPEATS**0.5))
         for name, value in _figures(parts, volume).items()

@@ -12,12 +12,12 @@ import json
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,75 +25,21 @@ import mnpl
 from mnpl.analysis import select
 from mnpl.analysis.cautions import grave
 from mnpl.analysis.summary import summary_of
-from mnpl.cli.commands.init import TEMPLATES
+from mnpl.cli import prepare_process
 from mnpl.scan.schema import Scan
 from mnpl.store.tally import QUANTILES
 from validation.markdown import table
+from validation.posteriors.checking import added_by_check
+from validation.posteriors.hard import CASES, EVERYDAY
 from validation.posteriors.problems import JUDGED, problem
-from validation.posteriors.quadrature import EVIDENCE, Figure, quadrature
-from validation.public_data import public_folder
+from validation.posteriors.quadrature import EVIDENCE, Figure, has_quadrature, quadrature
 from validation.published.writing import RESULTS
 
 Fit = dict[str, Any]  # as a line of the file keeps it
 
 _KEPT = RESULTS.parent / "out" / "usable.jsonl"
-_CASES = Path(__file__).parent / "cases"
+_PROBLEM, _TIMED_SEEDS = "Random problem", 5
 _ERRORS, _NEAR = 4, 0.01  # how far a usable figure may be from the truth: either will do
-
-
-class Case(NamedTuple):
-    """The answers are medians and 95% intervals, from a separate program, to the digits given."""
-
-    file: Callable[[], Path]
-    changes: dict[str, Any]
-    answers: dict[str, str]
-
-
-CASES = {
-    "The humpback with a prior on K": Case(
-        lambda: public_folder() / "humpback" / "k-prior.toml",
-        {},
-        {
-            "k": "31364 26998 41663",
-            "max_growth_rate": "0.060 0.0275 0.1001",
-            "depletion_2019": "0.768 0.509 0.929",
-            EVIDENCE: "-7.296",
-        },
-    ),
-    "The `counts` starter with MNPL/K = 0.5": Case(
-        lambda: TEMPLATES / "counts" / "scan.toml", {"mnpl_over_k": 0.5}, {"k": "13303 10516 24357"}
-    ),
-    "30 counts with noise, 1,000 effective samples": Case(
-        lambda: _CASES / "mild" / "scan.toml",
-        {"sampling.effective_samples": 1000},
-        {
-            "k": "9829 9132 1.071e4",
-            "max_growth_rate": "0.113 0.088 0.142",
-            "depletion_2020": "0.974 0.891 1.015",
-            EVIDENCE: "20.72",
-        },
-    ),
-    "60 counts with noise": Case(
-        lambda: _CASES / "sixty" / "noise.toml",
-        {},
-        {
-            "k": "1.032e4 9447 1.181e4",
-            "max_growth_rate": "0.130 0.068 0.195",
-            "depletion_2020": "1.103 0.956 1.243",
-            EVIDENCE: "38.14",
-        },
-    ),
-    "60 counts with an extra CV": Case(
-        lambda: _CASES / "sixty" / "scatter.toml",
-        {},
-        {
-            "k": "1.021e4 9836 1.061e4",
-            "max_growth_rate": "0.124 0.104 0.148",
-            "depletion_2020": "0.983 0.980 0.986",
-            EVIDENCE: "33.10",
-        },
-    ),
-}
 
 
 def fit(scan: Scan, measures: Sequence[str], folder: Path, truth: dict[str, float]) -> Fit:
@@ -130,40 +76,62 @@ def misses(found: Fit, right: dict[str, Figure], rounding: dict[str, float]) -> 
     return missed
 
 
-def fit_case(title: str, seed: int, folder: Path) -> Fit:
-    case = CASES[title]
-    scan = mnpl.load_scan(case.file(), case.changes | {"sampling.seed": seed})
-    found = fit(scan, [name for name in case.answers if name != EVIDENCE], folder, {})
+def _given(answers: Mapping[str, str]) -> tuple[dict[str, Figure], dict[str, float]]:
+    """The figures, and how much each may have been rounded."""
     texts = {
         name if name == EVIDENCE else f"{name} {end}": text
-        for name, answer in case.answers.items()
+        for name, answer in answers.items()
         for end, text in zip(QUANTILES, answer.split(), strict=False)
     }
-    right = {name: Figure(float(text), 0) for name, text in texts.items()}
     rounding = {n: 10.0 ** int(Decimal(text).as_tuple().exponent) / 2 for n, text in texts.items()}
-    return found | {"misses": misses(found, right, rounding)}
+    return {name: Figure(float(text), 0) for name, text in texts.items()}, rounding
+
+
+@cache
+def _by_quadrature(title: str) -> dict[str, Figure]:
+    with TemporaryDirectory() as folder:
+        return quadrature(CASES[title].scan(Path(folder)), JUDGED, fine=True)
+
+
+def fit_case(title: str, seed: int, folder: Path) -> Fit:
+    case = CASES[title]
+    scan = case.scan(folder)
+    scan = scan.model_copy(update={"sampling": scan.sampling.model_copy(update={"seed": seed})})
+    found = fit(scan, [name for name in case.answers if name != EVIDENCE] or JUDGED, folder, {})
+    if case.answers:
+        found["misses"] = misses(found, *_given(case.answers))
+    elif has_quadrature(scan):
+        found["misses"] = misses(found, _by_quadrature(title), {})
+    return found
 
 
 def fit_problem(seed: int, folder: Path) -> Fit:
     drawn = problem(seed, folder)
     found = fit(drawn.scan, JUDGED, folder, drawn.truth)
     found |= {"traits": drawn.traits, "priors": len(drawn.priors)}
-    if found["usable"] and len(drawn.priors) <= 3 and "noise" not in drawn.traits:
-        found["exact"] = quadrature(drawn.scan, JUDGED)
-        found["misses"] = misses(found, found["exact"], {})
+    if found["usable"] and has_quadrature(drawn.scan):
+        # A rough quadrature is quick, and mostly enough. A fine one settles any disagreement.
+        found["misses"] = misses(found, quadrature(drawn.scan, JUDGED), {}) and misses(
+            found, quadrature(drawn.scan, JUDGED, fine=True), {}
+        )
     return found
 
 
-def _fits(jobs: dict[str, Callable[[Path], Fit]]) -> dict[str, Fit]:
+def time_check(title: str, seed: int, folder: Path) -> Fit:
+    return {"added": added_by_check(EVERYDAY[title](), seed, folder)}
+
+
+def _fits(title: str, job: Callable[[int, Path], Fit], seeds: int) -> list[Fit]:
     _KEPT.parent.mkdir(exist_ok=True)
     kept = dict(map(json.loads, _KEPT.read_text().splitlines())) if _KEPT.exists() else {}
-    for key, job in jobs.items():
+    keys = [f"{title}, seed {seed}" for seed in range(seeds)]
+    for seed, key in enumerate(keys):
         if key not in kept:
             with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-                kept[key] = job(Path(folder))
+                kept[key] = job(seed, Path(folder))
             with _KEPT.open("a") as file:
                 file.write(json.dumps([key, kept[key]]) + "\n")
-    return {key: kept[key] for key in jobs}
+    return [kept[key] for key in keys]
 
 
 def _spread_over_error(fits: list[Fit], ends: Sequence[str]) -> str:
@@ -179,7 +147,8 @@ def _counts(fits: list[Fit]) -> list[str]:
     checked = [one for one in usable if "misses" in one]
     wrong = f"{sum(bool(one['misses']) for one in checked)} of {len(checked)}"
     times = [f"{np.median(seconds):.1f}", f"{max(seconds):.1f}"]
-    return [str(len(fits)), str(len(fits) - len(usable)), wrong, *times]
+    draws = f"{np.median([one['draws'] for one in fits]):,.0f}"
+    return [str(len(fits)), str(len(fits) - len(usable)), wrong, draws, *times]
 
 
 def _case_row(title: str, fits: list[Fit]) -> list[str]:
@@ -200,8 +169,13 @@ def _problem_rows(fits: list[Fit]) -> Iterator[list[str]]:
             yield [title, *_counts(group), *(f"{share:.1%}" for share in covered)]
 
 
-def _page(cases: dict[str, list[Fit]], problems: list[Fit], faults: list[str]) -> str:
-    counts = ["fits", "refused", "wrong", "median CPU seconds", "worst"]
+def _cost_row(title: str, fits: list[Fit]) -> list[str]:
+    added = [one["added"] for one in fits]
+    return [title, str(len(fits)), f"{np.median(added):.0%}", f"{max(added):.0%}"]
+
+
+def _page(groups: dict[str, list[Fit]], faults: list[str]) -> str:
+    counts = ["fits", "refused", "wrong", "median draws", "median CPU seconds", "worst"]
     spreads = ["spread over error: medians", "interval ends", "evidence"]
     covered = ["K in its 95% interval", "N/K", "r"]
     parts = [
@@ -212,11 +186,14 @@ def _page(cases: dict[str, list[Fit]], problems: list[Fit], faults: list[str]) -
         "stated errors, and than 1%, from the known answer. CPU time is that of the scan and its "
         "summary, without start-up.",
         "## Hard cases, over seeds",
-        table(["case", *counts, *spreads], [_case_row(*case) for case in cases.items()]),
+        table(["case", *counts, *spreads], [_case_row(t, groups[t]) for t in CASES]),
         "## Random problems",
         "Each is simulated from its own prior. Those with up to three priors and no noise have a "
         "known answer, by quadrature.",
-        table(["problems", *counts, *covered], _problem_rows(problems)),
+        table(["problems", *counts, *covered], _problem_rows(groups[_PROBLEM])),
+        "## What the check costs",
+        "The CPU time that it adds to a whole `mnpl scan`, with any mending of the proposal.",
+        table(["scan", "seeds", "median", "worst"], [_cost_row(t, groups[t]) for t in EVERYDAY]),
     ]
     if faults:
         parts += ["## Each refusal and wrong answer", "\n".join(faults)]
@@ -228,26 +205,25 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=20, help="for each hard case")
     parser.add_argument("--problems", type=int, default=500)
     given = parser.parse_args()
-    jobs: dict[str, Callable[[Path], Fit]] = {
-        f"{title}, seed {seed}": partial(fit_case, title, seed)
-        for seed in range(given.seeds)
-        for title in CASES
+    if min(given.seeds, given.problems) < 2:
+        parser.error("give at least 2 seeds and 2 problems")
+    prepare_process()
+    studies: dict[str, tuple[Callable[[int, Path], Fit], int]] = {
+        **{title: (partial(fit_case, title), given.seeds) for title in CASES},
+        **{t: (partial(time_check, t), min(given.seeds, _TIMED_SEEDS)) for t in EVERYDAY},
+        _PROBLEM: (fit_problem, given.problems),
     }
-    jobs |= {f"Problem {seed}": partial(fit_problem, seed) for seed in range(given.problems)}
     try:
-        fits = _fits(jobs)
+        groups = {title: _fits(title, *study) for title, study in studies.items()}
     except mnpl.InputError as error:
         parser.exit(2, f"error: {error}\n")
-    cases = {
-        t: [fits[f"{t}, seed {seed}"] for seed in range(given.seeds)] for t in CASES if given.seeds
-    }
-    problems = [fits[f"Problem {seed}"] for seed in range(given.problems)]
     faults = [
-        f"- {key}: {one['refusal'] or '; '.join(one['misses'])}"
-        for key, one in fits.items()
-        if one["refusal"] or one.get("misses")
+        f"- {title}, seed {seed}: {one['refusal'] or '; '.join(one['misses'])}"
+        for title, fits in groups.items()
+        for seed, one in enumerate(fits)
+        if one.get("refusal") or one.get("misses")
     ]
-    print(page := _page(cases, problems, faults))
+    print(page := _page(groups, faults))
     if given == parser.parse_args([]):
         (RESULTS / "posteriors.md").write_text(page)
 

@@ -91,7 +91,8 @@ class Judge:
         logs, excess, passed = self._judged(points, self.steering)
         counts = np.bincount(passed.argmin(axis=0)[~passed.all(axis=0)], minlength=len(passed))
         failed = {line: int(n) for line, n in zip(self._lines, counts, strict=True) if n}
-        return Verdicts(logs, excess, points, failed)
+        cost = 1 + self.steering.particles / 4 if self.steering else 1
+        return Verdicts(logs, excess, points, failed, cost)
 
     def _repeated(self, points: Points, steering: Steering, repeats: int) -> Floats:
         """[repeat, point]: log likelihoods, each with noise of its own."""

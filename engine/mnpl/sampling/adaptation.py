@@ -22,6 +22,7 @@ from mnpl.typing import Floats
 ROUND = 1 << 12  # draws, at the least
 
 _LARGEST_ROUND, _MOST_ROUNDS, _MOST_RUNS = 1 << 17, 60, 1 << 20
+_LATELY, _SOON = 3, 8  # rounds: that show its pace, and within which it should arrive
 _MOST_POLISHES = 8  # rounds that aim at the target itself
 _POOR, _GOOD = 0.08, 0.6  # effective draws per draw
 _TYPICAL, _MOST_RETUNINGS = 128, 3
@@ -172,6 +173,18 @@ class Adaptation:
         ]
         self.proposal = fit_proposal(draws.scores, log_ratios, logs - log_ratios, normal, stress)
 
+    def _exhausted(self) -> bool:
+        """Costly runs use up its patience sooner, unless its pace promises an end."""
+        most = max(_MOST_RUNS, self.target.space.sampling.count or 0)
+        if self.target.evaluations > most or len(self.rounds) >= _MOST_ROUNDS:
+            return True
+        if self.target.work <= most or len(self.rounds) <= _LATELY:
+            return False
+        before = self.rounds[-1 - _LATELY]
+        gain = math.log(self._power / before.power)
+        arriving = self._power == 1 or gain * _SOON / _LATELY > -math.log(self._power)
+        return not arriving or self._slack > before.slack / 2
+
     def _approach(self) -> str:
         """Run rounds until one aims at the target itself. Returns any obstacle to that."""
         while True:
@@ -182,8 +195,7 @@ class Adaptation:
             nearer = self._power > 1.2 * power or self._slack < 0.8 * slack
             stalled = not nearer or effective < self._needed / 2
             retuned = stalled and self._retuned()
-            exhausted = self.target.evaluations > _MOST_RUNS or len(self.rounds) >= _MOST_ROUNDS
-            if exhausted or (stalled and not retuned and self._count == _LARGEST_ROUND):
+            if self._exhausted() or (stalled and not retuned and self._count == _LARGEST_ROUND):
                 return self._obstacle()
             if effective >= self.target.size + 5 and self.target.size:
                 self._refit(may_anchor=True)
@@ -233,5 +245,6 @@ class Adaptation:
             return f"the pilot found too few runs that pass {worst}, even when it steered for them"
         return (
             "the likelihood is too sharp or too rough for the pilot to follow, which reached the "
-            f"power {self._power:.2g} of it"
+            f"power {self._power:.2g} of it. Mostly that means that the model cannot follow the "
+            "surveys as closely as their CVs demand"
         )

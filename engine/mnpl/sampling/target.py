@@ -21,6 +21,7 @@ class Verdicts(NamedTuple):
     excess: Floats  # [criterion, point]: how far outside its bounds; NaN if undefined
     results: Mapping[str, Floats]
     first_failed: Mapping[str, int]  # how many each line of the funnel rejects
+    cost: float = 1.0  # of each run, in runs without particles
 
 
 Judge = Callable[[Points], Verdicts]
@@ -54,6 +55,7 @@ class Target:
         self.space, self._judge = Sample(scan, "sobol", BATCH), judge
         self.chart, self.size = Chart(self.space), len(self.space.varied)
         self.evaluations, self._streams = 0, 0
+        self.work = 0.0  # the evaluations, each counted by its cost
         self._excesses: Floats | None = None
 
     def new_stream(self) -> int:
@@ -76,6 +78,7 @@ class Target:
         allowed = np.flatnonzero(self.space.allowed(values) & (log_priors > -math.inf))
         verdicts = self._judge(self.space.points(first_run + allowed, values.take(allowed, axis=1)))
         self.evaluations += len(log_priors)
+        self.work += len(log_priors) * verdicts.cost
         log_likelihood, outside = np.full((2, len(log_priors)), [[-math.inf], [math.inf]])
         log_likelihood[allowed] = np.where(
             np.isnan(verdicts.log_likelihood), -math.inf, verdicts.log_likelihood

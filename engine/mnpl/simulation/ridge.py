@@ -14,6 +14,7 @@ from mnpl.typing import Floats
 
 _NUDGE = 1e-6  # of K, for a slope
 _SENSITIVE = 5  # the relative change of abundance for one of K, from which an anchor is needed
+_SLIVER, _FEW = 50, 0.03  # that change where K is a sliver, and a share of points that matters
 _NEAR = 4  # how many times less sensitive than any other the anchor's year may be
 _BLURRING = 1e-5  # a process variance that makes the ridge wide enough to do without one
 _WIDTHS = 1e-9, 1.0  # of the ridge, in log K; the greater stands where the model gives none
@@ -69,6 +70,9 @@ class Ridge:
             return None
         logs = self._log_censuses(typical, 1)
         rises = self._log_censuses(typical, math.exp(_NUDGE)) - logs
+        on_ridge = rises.max(axis=0) > _SLIVER * _NUDGE
+        if _FEW < on_ridge.mean() < 0.8:  # one of two peaks: the other can do with any anchor
+            logs, rises = logs[:, on_ridge], rises[:, on_ridge]
         slopes = np.clip(np.quantile(rises, 0.75, axis=1) / _NUDGE, 1e-9, None)
         if not present and slopes.max() < _SENSITIVE:
             return None
