@@ -1,6 +1,7 @@
 """The adaptive sampler, on targets whose answers are known without it."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,10 +9,13 @@ from scipy import stats
 
 import mnpl
 from mnpl.analysis import select
+from mnpl.execution.memory import HeldResults
+from mnpl.execution.partition import Worker
 from mnpl.execution.plan import Shard
 from mnpl.execution.scanning import run_scan
-from mnpl.sampling import diagnostics
+from mnpl.sampling import diagnostics, pilot
 from mnpl.sampling.pilot import Verdicts, plan
+from mnpl.sampling.proposal import Proposal
 from mnpl.sampling.space import Sample
 from validation.platforms.same_store import differing_files
 from validation.posteriors import calibration
@@ -128,6 +132,22 @@ def test_the_store_is_the_same_for_any_workers_shards_or_stops(at_k, tmp_path, c
         assert differing_files(tmp_path / "one", tmp_path / other) == []
 
 
+def test_a_rehearsed_last_round_is_run_once_and_gives_the_same_store(at_k, tmp_path, monkeypatch):
+    monkeypatch.setattr(pilot, "_TAME", 0)
+    monkeypatch.setattr(pilot, "_MARGIN", 0.7)  # so that the rehearsal must be lengthened
+    scan, screened, screen = mnpl.load_scan(at_k), [], Worker.screen
+    run_scan(scan, tmp_path / "anew", workers=1, partition_size=777)
+    held = HeldResults(scan)
+    monkeypatch.setattr(Worker, "screen", lambda *a: screened.extend(a[1]) or screen(*a))
+    run_scan(scan, tmp_path / "kept", workers=2)
+    assert differing_files(tmp_path / "anew", tmp_path / "kept") == []
+    stored = select(tmp_path / "kept")
+    assert 20_000 <= stored.effective_sample_size < 22_000
+    assert np.bincount(screened)[-1] == np.bincount(screened)[2000] == 1
+    assert np.array_equal(held.column("weight"), stored.results.column("weight"))
+    assert held.summary["log_evidence_error"] == stored.results.summary["log_evidence_error"]
+
+
 def test_a_stored_run_can_be_replayed_with_its_noise(at_k, tmp_path):
     changes = {"process_variance": 0.01, "sampling.effective_samples": 100, "output.years": [2020]}
     scan = mnpl.load_scan(at_k, changes)
@@ -213,6 +233,22 @@ def test_monte_carlo_errors_are_the_spread_of_repeats():
         found.append(np.quantile(values, [0.1, 0.5], weights=weights, method="inverted_cdf"))
         errors.append([*diagnostics.quantile_errors(values, weights, shares).values()])
     assert np.mean(errors, axis=0) == pytest.approx(np.std(found, axis=0), rel=0.12)
+
+
+def test_so_are_those_of_replicated_sobol_draws():
+    """They are well below those of independent draws."""
+    proposal, runs, found, errors = Proposal(2), np.arange(8000), [], []
+    record = SimpleNamespace(log_scale=0, log_allowed=0, prior_draws=1, replicates=32, draws=8000)
+    for seed in range(150):
+        scores = proposal.draw(runs, seed, 32)
+        values, weights = scores.sum(axis=0), np.exp(-np.square(scores[0] - 0.5))
+        shares = {"low": 0.025, "median": 0.5, "high": 0.975}
+        ends = np.quantile(values, [*shares.values()], weights=weights, method="inverted_cdf")
+        evidence, error = diagnostics.evidence(record, weights, 8000, runs % 32).values()
+        found.append([*ends, evidence])
+        errors.append([*diagnostics.quantile_errors(values, weights, shares, runs % 32).values()])
+        errors[-1].append(error)
+    assert np.mean(errors, axis=0) == pytest.approx(np.std(found, axis=0), rel=0.2)
 
 
 @pytest.mark.slow

@@ -76,6 +76,16 @@ def test_an_end_that_one_heavy_draw_settles_has_no_error(sign, share):
     assert diagnostics.quantile_errors(sign * np.arange(952.0), weights, {"q": share})["q"] is None
 
 
+def test_a_heavy_draw_at_either_end_gives_it_the_same_wide_error():
+    values, weights = np.arange(1000.0), np.ones(1000)
+    weights[20] = 8
+    low, high = (
+        diagnostics.quantile_errors(sign * values, weights, {"q": share})["q"]
+        for sign, share in ((1, 0.025), (-1, 0.975))
+    )
+    assert low == approx(high) and low > math.sqrt(1000 * 0.025 * 0.975)
+
+
 def test_one_draw_gives_no_error():
     found = diagnostics.quantile_errors(np.array([1.0, 2]), np.array([1.0, 0]), {"median": 0.5})
     assert found == {"median": None}

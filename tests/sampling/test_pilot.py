@@ -21,11 +21,11 @@ def square(tmp_path_factory):
     return whale.scan(tmp_path_factory.mktemp("square"), changes)
 
 
-def planned(scan, log_likelihood, excess=lambda x: 0 * x[0], **sampling):
+def planned(scan, log_likelihood, excess=lambda x: 0 * x[0], cost=1, **sampling):
     def judge(points):
         x = np.array([points[name] for name in NAMES])
         failed = {"other": 0, "narrow": int((excess(x) != 0).sum())}
-        return pilot.Verdicts(log_likelihood(x), excess(x)[None], {"x": x[0]}, failed)
+        return pilot.Verdicts(log_likelihood(x), excess(x)[None], {"x": x[0]}, failed, cost)
 
     own = scan.sampling.model_copy(update=sampling)
     return pilot.plan(scan.model_copy(update={"sampling": own}), judge)
@@ -80,6 +80,18 @@ def stuck(monkeypatch):
 def test_a_likelihood_that_it_cannot_follow_is_an_obstacle(square, stuck):
     found = planned(square, lambda x: hill(x, width=0.001), count=100)
     assert "too sharp" in found.obstacle and found.rounds[-1].power < 0.01
+
+
+def test_costly_runs_are_given_up_soon_where_the_pilot_gets_nowhere(square):
+    random = np.random.default_rng(0)
+    found = planned(square, lambda x: random.normal(0, 100, x.shape[1]), cost=64)
+    assert "too rough" in found.obstacle and found.draws == 8192
+    assert sum(one.draws for one in found.rounds) < 40_000
+
+
+def test_but_not_while_it_gains_ground(square):
+    found = planned(square, lambda x: hill(x, width=1e-5), cost=1000)
+    assert not found.obstacle and len(found.rounds) > 4
 
 
 def test_so_is_a_criterion_that_it_cannot_meet(square, stuck):

@@ -69,7 +69,7 @@ class _Integrand:
 
     def _heights(self, outer: Floats, inner: Floats) -> Floats:
         logs, outside, _ = self._at(outer, inner)
-        return np.asarray(np.maximum(logs - _PENALTY * outside, _DEAD))
+        return np.asarray(np.maximum(logs - _PENALTY * np.minimum(outside, -_DEAD), _DEAD))
 
     def _nodes(self, outer: Floats) -> tuple[Floats, Floats]:
         """[line, node], and their heights: dense by each line's peak, and where its stock dies."""
