@@ -13,7 +13,8 @@ import mnpl
 from mnpl.outputs.files import write_csv
 from mnpl.sampling.space import space_of
 from mnpl.scan.schema import Prior, Scan
-from mnpl.simulation.simulator import Followed, Simulator
+from mnpl.simulation.projector import Followed
+from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
 LAST = 2020

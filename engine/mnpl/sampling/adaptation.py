@@ -143,7 +143,7 @@ class Adaptation:
 
     def _reanchored(self) -> bool:
         chart = self.target.chart
-        anchor = self._ridge and self._ridge.anchor(self._typical(), chart.anchor)
+        anchor = self._ridge.anchor(self._typical(), chart.anchor) if self._ridge else None
         if changed := anchor != chart.anchor:
             self.target.chart = Chart(chart.space, anchor, self._ridge)
         return changed

@@ -75,7 +75,8 @@ def quantile_errors(
         reach = max(error, min(2 * error, tail / 2))  # wide, to step over a heavy draw
         slope = (ordered[place(share + reach)] - ordered[place(share - reach)]) / (2 * reach)
         if groups is not None:
-            error = _between(np.bincount(groups, own * ((np.arange(len(own)) < beneath) - share)))
+            departures = own * ((np.arange(len(own)) < beneath) - share)
+            error = _between(np.asarray(np.bincount(groups, departures), float))
         errors[name] = float(slope * error)
     return errors
 

@@ -141,4 +141,4 @@ def log_total(logs: Floats) -> float:
 def resampled(weights: Floats, count: int) -> Integers:
     """So many places, each as often as its weight deserves: systematic resampling."""
     cumulative = np.cumsum(weights)
-    return cumulative.searchsorted((np.arange(count) + 0.5) / count * cumulative[-1])
+    return np.asarray(cumulative.searchsorted((np.arange(count) + 0.5) / count * cumulative[-1]))
