@@ -8,14 +8,17 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import mnpl
+from mnpl.model.forms import FORMS, Part
 from mnpl.model.variables import SERIES
 from mnpl.sampling.space import space_of
 from mnpl.simulation.simulator import Simulator
 
 FIRST, LAST, RUNS = 1950, 1985, 700
 
-# The thesis's model has a kernel of its own, and the next two share one.
+# The thesis's model has a kernel of its own, and the next two share one. The last kind's seeds take
+# the growth laws in turn.
 KINDS = ("thesis", "life table", "vital rates", "logistic")
+LAWS = [form for form in FORMS if form.law]
 TARGETS = {
     "life table": ["k", "fecundity", "juvenile_survival", "adult_survival"],
     "vital rates": ["k", "fecundity", "juvenile_survival", "adult_survival", "growth_rate"],
@@ -30,8 +33,8 @@ def uniform(low, high):
 class Maker:
     """Builds up the overrides of an empty scan file."""
 
-    def __init__(self, kind, rng, folder):
-        self.kind, self.rng, self.folder = kind, rng, folder
+    def __init__(self, kind, law, rng, folder):
+        self.kind, self.law, self.rng, self.folder = kind, law, rng, folder
         self.set = {"population.first_year": FIRST, "population.last_year": LAST}
         self.ages = 0 if kind == "logistic" else self.pick(2, 3, 5, 8, 21, 40)
         # Without any series that counts them, the kernel leaves the males out.
@@ -118,8 +121,10 @@ class Maker:
             counts = [(year, 900) for year in self.years(6)]
             self.maybe("population.observed_pups", self.write("pups", ("year", "pups"), counts))
         if self.kind == "logistic":
-            self.set |= {"model.structure": "logistic", "max_growth_rate": uniform(0, 0.25)}
-            self.set |= self.pick({"z": self.shapes()}, {"mnpl_over_k": uniform(0.38, 0.9)})
+            self.set |= {"model.structure": self.law.structure, "max_growth_rate": uniform(0, 0.25)}
+            self.set |= {n: self.pick(uniform(0, 0.5), [0, 0.1]) for n in self.law.coefficients}
+            peak = [{"mnpl_over_k": uniform(0.38, 0.9)}] * self.law.has(Part.LOGISTIC_CURVE)
+            self.set |= self.pick({"z": self.shapes()}, *peak)
         elif self.kind == "vital rates":
             self.set |= {
                 "first_year_survival": self.pick(0.8, uniform(0.6, 1)),
@@ -255,13 +260,13 @@ class Maker:
         }
 
 
-def valid_scan(kind, rng, folder):
+def valid_scan(kind, law, rng, folder):
     empty = folder / "empty.toml"
     expected = ("balances", "ceiling", "lives to breed", "to do so too", "survey(s) in", "is past")
     empty.touch()
     while True:
         try:
-            return mnpl.load_scan(empty, Maker(kind, rng, folder).overrides())
+            return mnpl.load_scan(empty, Maker(kind, law, rng, folder).overrides())
         except mnpl.InputError as error:
             if not any(words in str(error) for words in expected):
                 raise
@@ -272,7 +277,7 @@ def random_scan(kind, seed):
     """A scan whose criteria each reject about a fifth of the runs."""
     rng = np.random.default_rng([KINDS.index(kind), seed])
     with TemporaryDirectory() as folder:
-        scan = valid_scan(kind, rng, Path(folder))
+        scan = valid_scan(kind, LAWS[seed % len(LAWS)], rng, Path(folder))
     columns = Simulator(scan).follow(space_of(scan).points(np.arange(70))).columns
     bounds = {}
     for name in scan.criteria:

@@ -125,7 +125,7 @@ def test_a_stock_far_above_k_comes_down_no_faster_than_it_could_grow(kind, seed)
         if stock.form.has_ages:  # whose first step differs from their stable rate
             assert (lost < 3 * rise + 0.05 - at_k).all()
         else:
-            assert (lost > 0).all() and (lost <= rise + 1e-12).all()
+            assert (lost > 0).all() and (lost <= values["max_growth_rate"] + 1e-12).all()
 
 
 def test_a_change_to_the_step_moves_mnpl_whatever_formula_the_form_declares(monkeypatch):

@@ -9,14 +9,14 @@ from scipy.optimize import minimize_scalar
 
 from validation.plain.model import (
     Census,
-    PlainLogistic,
+    PlainAgeless,
     PlainModel,
     growth_rate,
     plain_model,
     solve_for_k,
 )
 
-Model = PlainModel | PlainLogistic
+Model = PlainModel | PlainAgeless
 Censuses = dict[int, Census]
 
 
@@ -133,7 +133,7 @@ def levels(scan: dict[str, Any], model: Model) -> dict[str, Any]:
 def impossible(model: Model) -> list[str]:
     """The ceiling that a run would have to break."""
     given = model.given
-    if isinstance(model, PlainLogistic):
+    if isinstance(model, PlainAgeless):
         return []
     if not model.tabled:
         needed = model.needed_fecundity(1 + given["max_growth_rate"])

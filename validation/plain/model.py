@@ -57,7 +57,7 @@ def census(females: Ages, males: Ages) -> Census:
     }
 
 
-class PlainLogistic:
+class PlainAgeless:
     def __init__(self, scan: dict[str, Any], point: dict[str, Any]) -> None:
         self.given = given = {**scan["population"], **scan["model"], **point}
         self.history, self.counted = History(scan, given), "total"
@@ -65,6 +65,10 @@ class PlainLogistic:
         self.z = given.get("z") or bisect(
             lambda z: math.exp(-math.log1p(z) / z) - given["mnpl_over_k"], 1e-9, 1e9
         )
+
+    def growth(self, x: float, r: float) -> float:
+        """The yearly gain per animal."""
+        return float(r * (1 - x**self.z))
 
     def project(self, undisturbed: bool = False) -> dict[int, Census]:
         """The census of each year. Undisturbed, there are no removals and nothing changes."""
@@ -76,12 +80,12 @@ class PlainLogistic:
             r = given["max_growth_rate"] * history.factor("growth_rate", when)
             x = size / (given["k"] * history.k_factor(when))
             catch = 0 if undisturbed else sum(number for number, _, _ in history.removals(year))
-            size = (size + r * size * (1 - x**self.z) - catch) * history.left(when)
+            size = (size + size * self.growth(x, r) - catch) * history.left(when)
         return censuses
 
     def production(self, x: float) -> tuple[Census, float]:
         size = x * self.given["k"]
-        return {"total": size}, self.given["max_growth_rate"] * size * (1 - x**self.z)
+        return {"total": size}, size * self.growth(x, self.given["max_growth_rate"])
 
 
 class PlainModel:
@@ -276,9 +280,9 @@ class PlainModel:
         return sizes, (growth - 1) * sizes[self.counted]
 
 
-def plain_model(scan: dict[str, Any], point: dict[str, Any]) -> PlainModel | PlainLogistic:
-    logistic = scan["model"].get("structure") == "logistic"
-    return PlainLogistic(scan, point) if logistic else PlainModel(scan, point)
+def plain_model(scan: dict[str, Any], point: dict[str, Any]) -> PlainModel | PlainAgeless:
+    has_ages = scan["model"].get("structure", "leslie") == "leslie"
+    return PlainModel(scan, point) if has_ages else PlainAgeless(scan, point)
 
 
 def solve_for_k(scan: dict[str, Any], point: dict[str, Any]) -> float:

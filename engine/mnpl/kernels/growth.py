@@ -1,7 +1,8 @@
-"""The growth laws of the forms without ages. Each has its code here, under its structure's name.
+"""The growth laws of the forms without ages. A law's code is its place in `LAWS`.
 
 The yearly step is N' = N + N growth - C. Production, MNPL, Rmax and the steering of noise all
-follow from `growth`, so a new law needs nothing else in the engine but its declaration.
+follow from `growth`, so a new law needs nothing else in the engine but its declaration. Its
+own coefficients are in the rows from CURVE_A on, in the order in which its form names them.
 """
 
 from mnpl.kernels import layout as at
@@ -14,4 +15,5 @@ LAWS = ("logistic",)
 @inline
 def growth(block: Block, law: int, density: Lanes, crowding: Lanes, factor: Lanes) -> Lanes:
     """The yearly gain per animal. `crowding` is density^z, and `factor` multiplies r."""
-    return block[at.MAX_GROWTH_RATE] * (1.0 - crowding) * factor
+    rate, room = block[at.MAX_GROWTH_RATE], 1.0 - crowding
+    return rate * room * factor

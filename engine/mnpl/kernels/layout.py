@@ -45,6 +45,7 @@ M_JUVENILE, M_ADULT, M_FECUNDITY = _inputs("m_juvenile", "m_adult", "m_fecundity
 MALE_FACTOR, START_DENSITY, INITIAL_GROWTH = _inputs(
     "male_factor", "start_density", "initial_growth"
 )
+# The coefficients of a curve of pup survival or, without ages, those of the growth law.
 CURVE_A, CURVE_B, CURVE_C, START_CURVE_INDEX = _inputs(
     "curve_a", "curve_b", "curve_c", "start_curve_index"
 )

@@ -97,7 +97,7 @@ def _present_year(scan: Scan, year: int | None, counted: bool) -> int:
 def _from_count(draws: Draws, pups: bool, counts: Floats) -> Draws:
     scan = draws.scan
     if pups and "pups" not in schema.census_series(scan):
-        raise InputError("--pups: the logistic model has no pups. Give --abundance.")
+        raise InputError(f"--pups: {schema.form_of(scan)} has no pups. Give --abundance.")
     series = "pups" if pups else scan.model.abundance_series or "total"
     present = present_populations(
         schema.with_k_given(scan), draws.points, series, counts, draws.k_factor

@@ -4,7 +4,7 @@ Other code asks a form what it has, never which one it is. A form's start and it
 in the kernels, and its production, MNPL and Rmax are found from those.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -30,9 +30,12 @@ class Form:
     words: str  # that follow "has no effect in"
     title: str  # that follow "fitted with"
     equation: str  # one year, for a report's methods
-    structure: str  # the value of model.structure; without ages, also its law in kernels.growth
+    structure: str  # the value of model.structure
     parts: frozenset[Part]
     needs: tuple[str, ...]
+    chosen_by: str = ""  # the parameter that a scan gives to have this form of its structure
+    law: str = ""  # of growth without ages, by its name in kernels.growth
+    coefficients: tuple[str, ...] = ()  # the law's own parameters, up to three
     defaults: Mapping[str, Any] = field(default_factory=dict)  # that are not those of `Settings`
     # MNPL/K from z. It only supplies the last digits, and only where the step agrees with it.
     exact_mnpl_over_k: Callable[[Any], Any] | None = None
@@ -76,6 +79,7 @@ FORMS = (
         structure="leslie",
         parts=frozenset({Part.AGES, Part.LIFE_TABLE}),
         needs=("juvenile_ceilings",),
+        chosen_by="life_table",
     ),
     Form(
         words="a model without a life table",
@@ -94,6 +98,7 @@ FORMS = (
         structure="logistic",
         parts=frozenset({Part.GROWTH_RATE, Part.LOGISTIC_CURVE}),
         needs=("max_growth_rate",),
+        law="logistic",
         defaults={"density_index": "total"},
         exact_mnpl_over_k=lambda z: np.exp(-np.log1p(z) / z),
     ),
@@ -102,8 +107,9 @@ FORMS = (
 STRUCTURES = tuple(dict.fromkeys(form.structure for form in FORMS))
 
 
-def form_for(structure: object, has_table: bool) -> Form:
+def form_for(structure: object, given: Collection[str] = ()) -> Form:
     """A structure that is not given, or not known, is the first one."""
     named = [form for form in FORMS if form.structure == structure]
     named = named or [form for form in FORMS if form.structure == STRUCTURES[0]]
-    return next((form for form in named if form.has_table == has_table), named[0])
+    usual = next(form for form in named if not form.chosen_by)
+    return next((form for form in named if form.chosen_by in given), usual)

@@ -216,7 +216,7 @@ def _years(draft: Draft) -> range | None:
 def _has_sexes(draft: Draft) -> bool:
     stated = draft.sections["model"].get("structure")
     structure = stated.get("value") if isinstance(stated, dict) else stated
-    return form_for(structure, has_table=False).has_ages
+    return form_for(structure).has_ages
 
 
 def _lift_variables(sections: dict[str, dict[str, Any]]) -> None:

@@ -28,7 +28,7 @@ from mnpl.model.data import (
     Whole,
     Year,
 )
-from mnpl.model.forms import Form, form_for
+from mnpl.model.forms import FORMS, Form, form_for
 from mnpl.model.parameters import NOISE, PARAMETERS, SERIES_KEYS, Settings, declared, series_key
 from mnpl.model.stock import Stock
 from mnpl.model.variables import Variable, describe
@@ -281,7 +281,10 @@ def life_tables(scan: Scan) -> list[LifeTable]:
 
 
 def form_of(scan: Scan) -> Form:
-    return form_for(scan.model.structure, bool(life_tables(scan)))
+    chosen = [form.chosen_by for form in FORMS if entry(scan, form.chosen_by) is not None]
+    if life_tables(scan):
+        chosen.append("life_table")
+    return form_for(scan.model.structure, chosen)
 
 
 def removal_streams(scan: Scan) -> dict[str, Removals]:

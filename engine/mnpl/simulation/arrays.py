@@ -223,7 +223,7 @@ def law_of(stock: Stock) -> int:
         return at.NONE
     from mnpl.kernels.growth import LAWS  # and Numba, which a summary does without
 
-    return LAWS.index(stock.form.structure)
+    return LAWS.index(stock.form.law)
 
 
 def _environment(scan: Scan, stock: Stock, rows: dict[str, int]) -> Environment:

@@ -40,7 +40,9 @@ def _worked_out(stock: Stock, values: Values) -> dict[str, Any]:
         if depletion is None
         else depletion * at_k.per_size[stock.counted],
     }
-    found |= zip(("curve_a", "curve_b", "curve_c"), stock.pup_curve(values), strict=True)
+    curve = ("curve_a", "curve_b", "curve_c")
+    found |= zip(curve, stock.pup_curve(values), strict=True)
+    found |= zip(curve, (stock.value(n, values) for n in stock.form.coefficients), strict=False)
     curved = settings.pup_survival != "allen"
     found["start_curve_index"] = density * at_k.of(stock.regulating_series) if curved else 0.0
     if not stock.form.has_table:  # only fecundity responds, with all of its scope
