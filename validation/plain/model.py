@@ -68,6 +68,8 @@ class PlainAgeless:
 
     def growth(self, x: float, r: float) -> float:
         """The yearly gain per animal."""
+        if self.given["structure"] == "ricker":
+            return float((1 + r) ** (1 - x**self.z) - 1)
         return float(r * (1 - x**self.z))
 
     def project(self, undisturbed: bool = False) -> dict[int, Census]:

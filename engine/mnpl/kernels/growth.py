@@ -7,13 +7,17 @@ own coefficients are in the rows from CURVE_A on, in the order in which its form
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Block, Lanes
+from mnpl.kernels.lanes import Block, Lanes, fma
+from mnpl.kernels.powers import exp2, log2
 
-LAWS = ("logistic",)
+LAWS = ("logistic", "ricker")
+_LOGISTIC, _RICKER = range(len(LAWS))
 
 
 @inline
 def growth(block: Block, law: int, density: Lanes, crowding: Lanes, factor: Lanes) -> Lanes:
     """The yearly gain per animal. `crowding` is density^z, and `factor` multiplies r."""
     rate, room = block[at.MAX_GROWTH_RATE], 1.0 - crowding
+    if law == _RICKER:
+        return exp2(room * log2(fma(rate, factor, 1.0))) - 1.0
     return rate * room * factor

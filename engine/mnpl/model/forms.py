@@ -102,6 +102,16 @@ FORMS = (
         defaults={"density_index": "total"},
         exact_mnpl_over_k=lambda z: np.exp(-np.log1p(z) / z),
     ),
+    Form(
+        words="the Ricker model",
+        title="a generalised Ricker model",
+        equation="N' = N (1 + r)^(1 - (N/K)^z) - C",
+        structure="ricker",
+        parts=frozenset({Part.GROWTH_RATE}),
+        needs=("max_growth_rate",),
+        law="ricker",
+        defaults={"density_index": "total"},
+    ),
 )
 
 STRUCTURES = tuple(dict.fromkeys(form.structure for form in FORMS))
