@@ -70,6 +70,8 @@ class PlainAgeless:
         """The yearly gain per animal."""
         if self.given["structure"] == "ricker":
             return float((1 + r) ** (1 - x**self.z) - 1)
+        if d := self.given.get("depensation"):
+            r *= 1 - 0.5 ** (x / d)
         return float(r * (1 - x**self.z))
 
     def project(self, undisturbed: bool = False) -> dict[int, Census]:

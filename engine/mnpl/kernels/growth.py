@@ -7,11 +7,11 @@ own coefficients are in the rows from CURVE_A on, in the order in which its form
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Block, Lanes, fma
+from mnpl.kernels.lanes import Block, Lanes, fma, where
 from mnpl.kernels.powers import exp2, log2
 
-LAWS = ("logistic", "ricker")
-_LOGISTIC, _RICKER = range(len(LAWS))
+LAWS = ("logistic", "ricker", "depensation")
+_LOGISTIC, _RICKER, _DEPENSATION = range(len(LAWS))
 
 
 @inline
@@ -20,4 +20,7 @@ def growth(block: Block, law: int, density: Lanes, crowding: Lanes, factor: Lane
     rate, room = block[at.MAX_GROWTH_RATE], 1.0 - crowding
     if law == _RICKER:
         return exp2(room * log2(fma(rate, factor, 1.0))) - 1.0
+    if law == _DEPENSATION:
+        halving = block[at.CURVE_A]
+        room *= where(halving > 0.0, 1.0 - exp2(-1.0 * density / halving), 1.0)
     return rate * room * factor

@@ -20,6 +20,7 @@ class Part(Enum):
     TWO_SURVIVALS = auto()  # from which each run's table is built
     GROWTH_RATE = auto()  # and one shape of density dependence, z
     LOGISTIC_CURVE = auto()
+    DEPENSATION = auto()
 
 
 _RATES = ("fecundity", "juvenile_survival", "adult_survival")
@@ -110,6 +111,18 @@ FORMS = (
         parts=frozenset({Part.GROWTH_RATE}),
         needs=("max_growth_rate",),
         law="ricker",
+        defaults={"density_index": "total"},
+    ),
+    Form(
+        words="the logistic model with depensation",
+        title="a generalised logistic model with depensation",
+        equation="N' = N + r N (1 - x^z) (1 - 0.5^(x/d)) - C, with x = N/K and d the depensation",
+        structure="logistic",
+        parts=frozenset({Part.GROWTH_RATE, Part.DEPENSATION}),
+        needs=("max_growth_rate",),
+        chosen_by="depensation",
+        law="depensation",
+        coefficients=("depensation",),
         defaults={"density_index": "total"},
     ),
 )

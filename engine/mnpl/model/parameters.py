@@ -125,6 +125,10 @@ class Settings(Record):
     mnpl_over_k: Annotated[
         Optional, Parameter("MNPL/K", "1", Domain(1 / math.e, 1, "low high"), Part.LOGISTIC_CURVE)
     ] = None
+    depensation: Annotated[
+        Optional,
+        Parameter("Abundance/K at which scarcity halves growth", "1", _SHARE, Part.DEPENSATION),
+    ] = None
     first_year_survival: Annotated[
         Optional, Parameter("Survival in the first year of life", "1", _UP_TO_1, Part.TWO_SURVIVALS)
     ] = None
