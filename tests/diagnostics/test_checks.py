@@ -118,7 +118,9 @@ def test_a_scan_without_surveys_has_no_check_to_make(tmp_path, cli):
 
 def series_with(errors, covariance=None):
     count = len(errors)
-    observed = Observed("a", "total", False, np.arange(count), errors, np.ones(count), covariance)
+    observed = Observed(
+        "a", "total", False, np.arange(count), np.exp(errors), np.ones(count), covariance
+    )
     return Modelled(observed, np.ones((count, 1)), np.ones((count, 1)), np.zeros(1))
 
 

@@ -191,18 +191,34 @@ class Maker:
         return entry | {key: self.pick(*some) for key, some in options.items() if self.chance(0.6)}
 
     def survey(self, name):
-        correlated = self.chance(0.4)
+        error = self.pick("log-normal", "log-normal", "normal", "negative-binomial")
+        correlated = error == "log-normal" and self.chance(0.5)
         years = self.years(6, repeats=not correlated)
-        years[-1] += 40 * self.chance(0.2)  # outside the projection
-        rows = [(year, self.rng.uniform(2000, 9000), self.rng.uniform(0.1, 0.5)) for year in years]
-        entry = {"file": self.write(name, ("year", "estimate", "cv"), rows)}
-        entry |= {"series": self.pick(*self.series), "relative": self.chance(0.5)}
+        years[0] -= 40 * self.chance(0.4)  # outside the projection
+        years[-1] += 40 * self.chance(0.2)
+        share = self.pick(1, 0.6, 0.002) if error == "negative-binomial" else self.pick(1, 0.6)
+        estimates = share * self.rng.uniform(2000, 9000, 6)
+        if error == "negative-binomial":
+            estimates = estimates.round() * (self.rng.random(6) > 0.15)
+        rows = [*zip(years, estimates, self.rng.uniform(0.1, 0.5, 6), strict=True)]
+        bare = not correlated and self.chance(0.25)
+        header = ("year", "estimate") if bare else ("year", "estimate", "cv")
+        entry = {"file": self.write(name, header, (row[: len(header)] for row in rows))}
+        entry |= {"series": self.pick(*self.series), "error": error}
+        if error == "log-normal" and self.chance(0.5):
+            entry["relative"] = True
+        elif share < 1:
+            correction = {"prior": "log-normal", "median": 1 / share, "cv": 0.1}
+            catchability = self.pick(share, uniform(0.8 * share, 1.2 * share))
+            entry |= self.pick({"catchability": catchability}, {"correction": correction})
         if correlated:
             root, order = self.rng.normal(0, 0.1, (6, 9)), self.rng.permutation(6)
             labels, matrix = np.take(years, order).tolist(), (root @ root.T).tolist()
             rows = ([year, *row] for year, row in zip(labels, matrix, strict=True))
             entry["covariance"] = self.write(f"{name}_covariance", ["year", *labels], rows)
-        return entry | self.pick({}, {"extra_cv": 0.2}, {"extra_cv": uniform(0, 0.5)})
+        if bare and error != "negative-binomial":
+            return entry | {"extra_cv": uniform(0.1, 0.5)}
+        return entry | self.pick({}, {"extra_cv": [0.2, 0.9]}, {"extra_cv": uniform(0, 0.5)})
 
     def series_of(self, section, make, shared):
         places = [f"population.{section}", f"{section}.one", f"{section}.two"]
@@ -263,6 +279,7 @@ class Maker:
 def valid_scan(kind, law, rng, folder):
     empty = folder / "empty.toml"
     expected = ("balances", "ceiling", "lives to breed", "to do so too", "survey(s) in", "is past")
+    expected += ("has no column 'cv'",)  # and follows a series without an extra CV
     empty.touch()
     while True:
         try:

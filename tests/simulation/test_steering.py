@@ -9,6 +9,7 @@ from mnpl.model.variables import DEVIATION, NOISE_RATIO, NOT_VIABLE
 from mnpl.sampling.space import space_of
 from mnpl.scan import schema
 from mnpl.scan.schema import Steering
+from mnpl.simulation.inputs import catchability, series_value
 from mnpl.simulation.simulator import Simulator
 from tests.analysis import whale
 from tests.simulation.random_scans import FIRST, KINDS, LAST, random_scan
@@ -81,13 +82,20 @@ def surveyed(kind, seed):
     sound = np.flatnonzero((followed.first_failed == "") & calm & (least > 0))
     if not len(sound):
         return None, None
+    point = {name: values[sound[0]] for name, values in points.items()}
     for name, table in series.items():
         true = followed.censuses[table.series][np.clip(table.year, FIRST, LAST) - FIRST, sound[0]]
+        true = true * catchability(scan, name, point)
         estimates = true * np.exp(0.1 * random.standard_normal(len(true)))
+        if table.error == "negative-binomial":
+            estimates = random.poisson(true).astype(float)
+            # Blind draws seldom meet large Poisson counts.
+            if true.max() > 100 and series_value(scan, f"{name}_extra_cv", point) < 0.1:
+                point[schema.leader(scan, f"{name}_extra_cv")] = 0.1
         series[name] = table.model_copy(update={"estimate": tuple(estimates.tolist())})
     population = scan.population.model_copy(update={"surveys": None})
     scan = scan.model_copy(update={"population": population, "surveys": series})
-    return scan, {name: values[sound[0]] for name, values in points.items()}
+    return scan, point
 
 
 @pytest.fixture(scope="module", params=CASES, ids="{0[0]}-{0[1]}".format)

@@ -9,6 +9,7 @@ from statistics import NormalDist
 from typing import Any
 
 _DEFAULTS = {"position": 0.5, "multiplier": 1.0, "extra_cv": 0.0, "effect": math.nan}
+_DEFAULTS |= {"catchability": 1.0, "correction": 1.0}
 
 
 def normal_draw(seed: int, run: int, year: int) -> float:

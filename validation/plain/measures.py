@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import minimize_scalar
 
 from validation.plain.model import (
@@ -20,21 +21,62 @@ Model = PlainModel | PlainAgeless
 Censuses = dict[int, Census]
 
 
-def log_errors(model: Model, name: str, censuses: Censuses, years: Any) -> tuple[Any, Any, Any]:
-    """Of one series' surveys in these years: the errors, their covariance, and the extra part."""
-    table = model.history.tables["surveys"][name]
+def surveyed(model: Model, name: str, censuses: Censuses, years: Any) -> tuple[Any, Any, Any]:
+    """Of one series' surveys in these years: their rows, their estimates, and what is expected."""
+    table, variable = model.history.tables["surveys"][name], model.history.variable
     used = [n for n, year in enumerate(table["year"]) if year in years]
-    modelled = [censuses[table["year"][n]][table["series"]] for n in used]
-    errors = np.log([table["estimate"][n] for n in used]) - np.log(modelled)
+    modelled = np.array([censuses[table["year"][n]][table["series"]] for n in used])
+    share = variable("surveys", name, "catchability") / variable("surveys", name, "correction")
+    return used, np.array(table["estimate"])[used], share * modelled
+
+
+def variances(model: Model, name: str, used: list[int], estimates: Any, mean: Any) -> Any:
+    """Of normal or negative binomial surveys."""
+    table = model.history.tables["surveys"][name]
+    own = (np.array(table["cv"])[used] * estimates) ** 2 if table["error"] == "normal" else mean
+    return np.maximum(
+        own + (model.history.variable("surveys", name, "extra_cv") * mean) ** 2, 1e-300
+    )
+
+
+def log_count_chance(count: float, mean: float, extra_cv: float) -> float:
+    """The negative binomial, term by term, so that it holds at an extra CV of 0 too."""
+    c = extra_cv**2
+    ways = np.log1p(c * np.arange(count)).sum() - math.lgamma(count + 1)
+    none = np.log1p(c * mean) / c if c else mean
+    return float(ways - none + (count * np.log(mean / (1 + c * mean)) if count else 0))
+
+
+def is_logged(table: dict[str, Any]) -> bool:
+    return bool(table.get("error", "log-normal") == "log-normal")
+
+
+def log_errors(model: Model, name: str, censuses: Censuses, years: Any) -> tuple[Any, Any, Any]:
+    """Of a log-normal series in these years: the errors, their covariance, and the extra part."""
+    table = model.history.tables["surveys"][name]
+    used, estimates, mean = surveyed(model, name, censuses, years)
+    errors = np.log(estimates) - np.log(mean)
     covariance = np.array(table.get("log_covariance", np.diag(np.log1p(np.square(table["cv"])))))
     extra = math.log1p(model.history.variable("surveys", name, "extra_cv") ** 2) * np.eye(len(used))
     return errors, covariance[np.ix_(used, used)] + extra, extra
 
 
 def log_likelihood(model: Model, name: str, censuses: Censuses) -> float:
+    table = model.history.tables["surveys"][name]
+    if not is_logged(table):
+        used, estimates, mean = surveyed(model, name, censuses, censuses)
+        if table["error"] == "normal":
+            sd = np.sqrt(variances(model, name, used, estimates, mean))
+            total = stats.norm.logpdf(estimates, mean, sd).sum()
+        else:
+            extra_cv = model.history.variable("surveys", name, "extra_cv")
+            total = sum(
+                log_count_chance(n, m, extra_cv) for n, m in zip(estimates, mean, strict=True)
+            )
+        return -math.inf if math.isnan(total) else float(total)
     errors, covariance, extra = log_errors(model, name, censuses, censuses)
     h, found = np.linalg.inv(covariance), -np.linalg.slogdet(2 * np.pi * covariance)[1] / 2
-    if model.history.tables["surveys"][name]["relative"]:
+    if table["relative"]:
         errors = errors - (h @ errors).sum() / h.sum()
         found -= math.log(h.sum() / np.linalg.inv(covariance - extra).sum()) / 2
     return float(found - errors @ h @ errors / 2) if np.isfinite(errors).all() else -math.inf
@@ -44,11 +86,18 @@ def survey_statistic(model: Model, criterion: dict[str, Any], censuses: Censuses
     first, last = criterion.get("years", (min(censuses), max(censuses)))
     pooled = []
     for name, table in model.history.tables["surveys"].items():
-        errors, covariance, _ = log_errors(model, name, censuses, range(first, last + 1))
-        if len(errors) and criterion.get("series") in (None, table["series"]):
-            variances = covariance.diagonal()
-            log_q = np.average(errors, weights=1 / variances) if table["relative"] else 0
-            pooled += list((errors - log_q) / np.sqrt(variances))
+        used, estimates, mean = surveyed(model, name, censuses, range(first, last + 1))
+        if not used or criterion.get("series") not in (None, table["series"]):
+            continue
+        if is_logged(table):
+            errors, covariance, _ = log_errors(model, name, censuses, range(first, last + 1))
+            own = covariance.diagonal()
+            log_q = np.average(errors, weights=1 / own) if table["relative"] else 0
+            pooled += list((errors - log_q) / np.sqrt(own))
+        else:
+            pooled += list(
+                (estimates - mean) / np.sqrt(variances(model, name, used, estimates, mean))
+            )
     if criterion["measure"] == "survey_max_error":
         return float(np.abs(pooled).max())
     return float(np.sqrt(np.mean(np.square(pooled))))
@@ -176,7 +225,8 @@ def evaluate(scan: dict[str, Any], point: dict[str, Any]) -> dict[str, Any]:
         found[f"log_likelihood_{name}"] = own = log_likelihood(model, name, censuses)
         pairs = zip(table["year"], table["estimate"], strict=True)
         found["log_likelihood"] += own
-        found["survey_log_likelihood"] += own - sum(math.log(n) for y, n in pairs if y in censuses)
+        logs = sum(math.log(n) for y, n in pairs if y in censuses) if is_logged(table) else 0
+        found["survey_log_likelihood"] += own - logs
 
     final = censuses[max(censuses)]
     breeders = final["females"] + final["pups"] if "pups" in final else final["total"]

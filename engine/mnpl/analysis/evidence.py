@@ -44,6 +44,7 @@ class _Survey(NamedTuple):
     year: int
     series: str
     relative: bool
+    error: str
     estimate: float
     cv: float
     covariances: tuple[tuple[int, float], ...]  # with other years, where they are not 0
@@ -58,14 +59,16 @@ def _rounded(value: float) -> float:
 def _surveys(scan: Scan) -> Counter[_Survey]:
     """The estimates within the projection, however their series are named, ordered or split."""
     found = Counter[_Survey]()
-    for name, series, relative, years, logs, variances, covariance in observed_series(scan):
+    for one in observed_series(scan):
+        name, series, relative, years, estimates, variances, covariance, error = one
         table = np.diag(variances) if covariance is None else covariance
-        dated = list(zip(years.tolist(), map(_rounded, np.exp(logs)), strict=True))
+        dated = list(zip(years.tolist(), map(_rounded, estimates), strict=True))
         index = tuple(sorted(dated)) if relative else ()
         for n, (year, estimate) in enumerate(dated if name else ()):
             linked = [(dated[m][0], _rounded(v)) for m, v in enumerate(table[n]) if v and m != n]
             cv = _rounded(math.sqrt(math.expm1(table[n, n])))
-            found[_Survey(year, series, relative, estimate, cv, tuple(sorted(linked)), index)] += 1
+            shared = tuple(sorted(linked)), index
+            found[_Survey(year, series, relative, error, estimate, cv, *shared)] += 1
     return found
 
 
@@ -145,11 +148,11 @@ def _evidence(selection: Selection) -> tuple[float, float]:
         return log, error
     total = math.log(selection.count)
     if selection.weight:
-        # Every format keeps the density of the estimates. The evidence is that of their logarithms.
+        # Every format keeps the density of the estimates. Log-normal evidence is that of the logs.
         logs = selection.column("survey_log_likelihood")
         logs = logs[np.isfinite(logs)]
         total = logs.max() + math.log(np.exp(logs - logs.max()).sum())
-        total += sum(one.log_values.sum() for one in observed_series(scan) if one.name)
+        total += sum(one.kind.log_jacobian for one in observed_series(scan) if one.name)
     exact = scan.sampling.method == "grid" and not schema.is_noisy(scan)
     return total - math.log(draws), 0.0 if exact else math.sqrt(max(1 / size - 1 / draws, 0))
 

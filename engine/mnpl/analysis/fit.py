@@ -7,9 +7,9 @@ import numpy as np
 from mnpl.analysis.selection import Selection
 from mnpl.model.surveys import Observed
 from mnpl.sampling.space import Points
-from mnpl.scan.schema import Scan, survey_series, years_of
+from mnpl.scan.schema import Scan, scaling_of, survey_series, years_of
 from mnpl.simulation.arrays import observed_series
-from mnpl.simulation.inputs import series_value
+from mnpl.simulation.inputs import catchability, series_value
 from mnpl.store.tally import QUANTILES, quantiles_along
 from mnpl.typing import Floats, Integers
 
@@ -26,12 +26,14 @@ class SeriesFit(NamedTuple):
     years: Integers
     estimates: Floats
     sigmas: Floats  # the standard errors of their logarithms, without any extra CV
-    catchability: Floats  # [3]; 1 unless the series is relative
+    catchability: Floats  # [3]; 1 unless the series is `scaled`
     fitted: Floats  # [3, survey], in the estimates' own units
     residuals: Floats  # [3, survey], in standard errors that include the extra CV
     rms_error: float  # of the median run
     best_rms_error: float  # of the run with the greatest likelihood
     best_chance: float  # of a misfit as great as that run's, if the model and the CVs were right
+    error: str = "log-normal"
+    scaled: bool = False  # it is relative, or has a catchability or a correction
 
     def to_json(self) -> dict[str, Any]:
         def spread(rows: Floats) -> dict[str, Any]:
@@ -40,6 +42,7 @@ class SeriesFit(NamedTuple):
         kept = (
             "series",
             "relative",
+            "error",
             "years",
             "estimates",
             "rms_error",
@@ -54,11 +57,14 @@ class SeriesFit(NamedTuple):
         return not self.best_chance >= _UNLIKELY
 
 
-def _fit(observed: Observed, modelled: Floats, extra_cv: Floats, best: int) -> SeriesFit:
-    """`modelled` is [survey, run]. The last run is not drawn, and counts only as `best`."""
+def _fit(scan: Scan, observed: Observed, census: Floats, points: Points, best: int) -> SeriesFit:
+    """`census` is [survey, run]. The last run is not drawn, and counts only as `best`."""
     from scipy.special import chdtrc
 
-    catchability, residuals, chi_square = observed.kind.compare(modelled, extra_cv)
+    extra_cv = np.asarray(series_value(scan, f"{observed.name}_extra_cv", points))
+    given = catchability(scan, observed.name, points)
+    fitted, residuals, chi_square = observed.kind.compare(census * given, extra_cv)
+    share = given * fitted
     freedom = len(observed.years) - observed.relative
     rms, drawn = np.sqrt(chi_square / len(observed.years)), slice(-1)
     return SeriesFit(
@@ -66,14 +72,16 @@ def _fit(observed: Observed, modelled: Floats, extra_cv: Floats, best: int) -> S
         observed.series,
         observed.relative,
         observed.years,
-        np.exp(observed.log_values),
+        observed.estimates,
         np.sqrt(observed.variances),
-        catchability=quantiles_along(catchability[drawn], -1),
-        fitted=quantiles_along((modelled * catchability)[:, drawn], -1),
+        catchability=quantiles_along(share[drawn], -1),
+        fitted=quantiles_along((census * share)[:, drawn], -1),
         residuals=quantiles_along(residuals[:, drawn], -1),
         rms_error=float(np.median(rms[drawn])),
         best_rms_error=float(rms[best]),
         best_chance=float(chdtrc(freedom, chi_square[best])) if freedom else 1.0,
+        error=observed.error,
+        scaled=observed.relative or bool(scaling_of(scan, observed.name)),
     )
 
 
@@ -87,8 +95,7 @@ def fit_of_points(scan: Scan, drawn: Points, best: Points) -> list[SeriesFit]:
     for observed in observed_series(scan):
         if observed.name:
             modelled = followed.censuses[observed.series][observed.years - years_of(scan)[0]]
-            extra_cv = np.asarray(series_value(scan, f"{observed.name}_extra_cv", points))
-            found.append(_fit(observed, modelled, extra_cv, likeliest))
+            found.append(_fit(scan, observed, modelled, points, likeliest))
     return found
 
 

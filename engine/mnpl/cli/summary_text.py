@@ -112,7 +112,7 @@ def _fits(fits: list[SeriesFit]) -> str:
             (
                 fit.name,
                 str(len(fit.years)),
-                number(fit.catchability[0]) if fit.relative else "-",
+                number(fit.catchability[0]) if fit.scaled else "-",
                 f"{fit.rms_error:.2f}",
                 f"{fit.best_rms_error:.2f}",
                 f"{fit.residuals[0, worst]:+.1f} in {fit.years[worst]}",

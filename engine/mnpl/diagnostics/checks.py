@@ -117,8 +117,8 @@ def forecasts_of(
         previous = logs[observed.years == observed.years[observed.years <= last].max()].mean()
         predicted = float(peel.expected[name][year - first_year])
         for row in np.flatnonzero(observed.years == year).tolist():
-            variance = observed.variances[row] + math.log1p(peel.extra_cv[name] ** 2)
-            error = logs[row] - math.log(max(predicted, 1e-300))
+            variance = observed.kind.log_variances(predicted, peel.extra_cv[name])[row]
+            error = logs[row] - float(observed.kind.logs(predicted))
             found.append(Forecast(year, predicted, error, logs[row] - previous, variance))
     return [one for one in found if math.isfinite(one.naive_error)]
 

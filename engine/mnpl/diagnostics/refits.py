@@ -18,7 +18,7 @@ from mnpl.model.surveys import Observed
 from mnpl.scan.checks import check_entries
 from mnpl.scan.schema import Scan, years_of
 from mnpl.simulation.arrays import observed_series
-from mnpl.simulation.inputs import series_value
+from mnpl.simulation.inputs import catchability, series_value
 from mnpl.simulation.simulator import Simulator
 from mnpl.typing import Floats
 
@@ -31,7 +31,7 @@ class Modelled(NamedTuple):
     """A series of surveys beside runs drawn by weight."""
 
     observed: Observed
-    census: Floats  # [year of the projection, run], of what the series counts
+    census: Floats  # [year of the projection, run], times any catchability that the scan gives
     surveyed: Floats  # [survey, run]
     extra_cv: Floats
 
@@ -70,7 +70,7 @@ def replay_of(selection: Selection) -> Replay:
     followed, series = Simulator(scan).follow(points), []
     for observed in observed_series(scan):
         if observed.name:
-            census = followed.censuses[observed.series]
+            census = followed.censuses[observed.series] * catchability(scan, observed.name, points)
             extra_cv = series_value(scan, f"{observed.name}_extra_cv", points) + np.zeros(_DRAWS)
             surveyed = census[observed.years - years_of(scan)[0]]
             series.append(Modelled(observed, census, surveyed, extra_cv))
@@ -80,8 +80,8 @@ def replay_of(selection: Selection) -> Replay:
 def course_of(replay: Replay) -> Course:
     expected = {}
     for observed, census, surveyed, extra_cv in replay.series:
-        catchability = observed.kind.compare(surveyed, extra_cv).catchability
-        expected[observed.name] = np.median(census * catchability, axis=1)
+        share = observed.kind.compare(surveyed, extra_cv).catchability
+        expected[observed.name] = np.median(census * share, axis=1)
     return Course(
         abundance=np.median(replay.abundance, axis=1),
         depletion=np.median(replay.abundance / replay.k, axis=1),

@@ -87,6 +87,7 @@ PUPS, FEMALES_SERIES, TOTAL, AGE_1_PLUS, K_SERIES = range(5)
 GROWTH_RATE, MAX, MIN, MIN_ANNUAL_GROWTH, OSCILLATION_GROWTH, PEAK_GROWTH = range(6)
 SURVEY_MAX_ERROR, SURVEY_RMS_ERROR = range(6, 8)
 ON_K, ON_FECUNDITY, ON_JUVENILE_SURVIVAL, ON_ADULT_SURVIVAL, ON_GROWTH_RATE = range(5)
+LOG_NORMAL, NORMAL, NEGATIVE_BINOMIAL = range(3)
 # Pup survival: by the Allen function, min(A, B - C females) or A (1 - 2^(B + C pups)).
 ALLEN, BROKEN_LINE, EXPONENTIAL = range(3)
 # An age structure: survivorship at INITIAL_GROWTH, stable growth, or a balancing harvest of 1+.
@@ -102,9 +103,10 @@ NONE = -1  # a row, year or series that the model does not have
 MEASURE, SERIES, FIRST, LAST = range(4)
 ROW, SEX, FIRST_AGE, STOP_AGE, ALL_MOTHERS = range(5)
 LOW, SPREAD = range(2)
-# STATED is the eigenvalue, or 1 where that is 0: what the extra variance is measured against.
-YEAR, LOG_VALUE, VARIANCE, EIGENVALUE, ONES, STATED = range(6)
-RELATIVE, START, STOP, ROTATION = range(2, 6)
+# VALUE and VARIANCE are of the logarithm, where errors are log-normal. STATED is the eigenvalue, or
+# 1 where that is 0: what the extra variance is measured against.
+YEAR, VALUE, VARIANCE, EIGENVALUE, ONES, STATED = range(6)
+RELATIVE, START, STOP, ROTATION, ERROR = range(2, 7)
 
 
 class Inputs(NamedTuple):
@@ -148,8 +150,9 @@ class Observations(NamedTuple):
     by_year: Integers  # where each year's recordings start, and the end
     recordings: Integers  # [recording, ROW and SERIES]: censuses to keep
     values: Floats  # [observation, YEAR to STATED], in the order of their rows
-    # [observed series, ROW, SERIES and RELATIVE to ROTATION]. The row has its extra variance. Its
-    # observations are START to STOP. SERIES is NONE for pup counts, which are no survey.
+    # [observed series, ROW, SERIES and RELATIVE to ERROR]. The row has its extra variance, and the
+    # next its catchability. Its observations are START to STOP. SERIES is NONE for pup counts,
+    # which are no survey.
     series: Integers
     rotations: Floats  # from ROTATION on, the eigenvectors of a series' covariance, one by one
     row: int

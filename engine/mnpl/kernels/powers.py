@@ -45,6 +45,12 @@ def log(x: Lanes) -> Lanes:
 
 
 @inline
+def log_slope(x: Lanes) -> Lanes:
+    """ln(x) / (x - 1). At x = 1 + t it is ln(1 + t) / t, with all its digits however small t is."""
+    return where(x == 1.0, 1.0, log(x) / (x - 1.0))
+
+
+@inline
 def exp2(y: Lanes) -> Lanes:
     """2^y, held between 2^-500 and 2^500 so that zero times it is zero."""
     y = at_most(at_least(y, -500.0), 500.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mnpl.management.quantities import Quantities, Quantity, quantity
 from mnpl.scan import schema
-from mnpl.scan.schema import Scan
+from mnpl.scan.schema import Prior, Scan
 
 FITTED = "the model"  # as the source of a status's Nmin
 DEFAULT_RMAX = {"cetacean": 0.04, "pinniped": 0.12}
@@ -37,18 +37,31 @@ class _Survey(NamedTuple):
     cv: float
 
 
+def _correction(scan: Scan, name: str) -> tuple[float, float] | None:
+    """A series' correction factor and its CV, if it is one number or a whole log-normal prior."""
+    for key in schema.scaling_of(scan, name):
+        entry = scan.parameters[schema.leader(scan, f"{name}_{key}")]
+        power = 1 if key == "correction" else -1
+        if not isinstance(entry, Prior):
+            return (entry[0] ** power, 0.0) if len(entry) == 1 else None
+        uncut = entry.bounds == (0, math.inf)
+        return (entry.median**power, entry.cv) if entry.median and entry.cv and uncut else None
+    return 1.0, 0.0
+
+
 def _last_estimate(scan: Scan, year: int) -> _Survey | None:
     """The latest of the whole stock up to a year. An index or a count of pups is none."""
-    whole = ("total", scan.model.abundance_series)
-    surveys = [
-        _Survey(*row)
-        for table in schema.survey_series(scan).values()
-        if table.series in whole and not table.relative
-        for row in zip(table.year, table.estimate, table.cv, strict=True)
-        if row[0] <= year
-    ]
+    whole, surveys = ("total", scan.model.abundance_series), []
+    for name, table in schema.survey_series(scan).items():
+        if table.series in whole and not table.relative and (correction := _correction(scan, name)):
+            factor, own = correction
+            for when, estimate, cv in zip(table.year, table.estimate, table.cv, strict=True):
+                # A table without CVs holds 0 for each, and gives no Nmin.
+                both = math.hypot(cv, own, cv * own) if cv else 0.0
+                if when <= year:
+                    surveys.append(_Survey(when, estimate * factor, both))
     latest = max(surveys, key=lambda survey: (survey.year, -survey.cv), default=None)
-    return latest if latest and latest.cv else None  # a table without CVs holds 0 for each
+    return latest if latest and latest.cv else None
 
 
 def official_figures(

@@ -98,6 +98,9 @@ class Removals(RemovalFile, Contents):
 class SurveyFile(YearlyFile):
     series: Series = "total"
     relative: Switch = False
+    error: Literal["log-normal", "normal", "negative-binomial"] | None = None
+    catchability: str | None = None
+    correction: str | None = None
     extra_cv: str | None = None
     covariance: str | None = None
 

@@ -288,9 +288,16 @@ SERIES_KEYS = {
         "position": Parameter("Position from the low to the high removals", "1", _SHARE, unset=0.5),
         "multiplier": Parameter("Factor on the removals", "1", _NOT_NEGATIVE, unset=1),
     },
-    "surveys": {"extra_cv": Parameter("Extra CV of the surveys", "1", _NOT_NEGATIVE, unset=0)},
+    "surveys": {
+        "extra_cv": Parameter("Extra CV of the surveys", "1", _NOT_NEGATIVE, unset=0),
+        "catchability": Parameter("Share that the surveys count", "1", _POSITIVE, unset=1),
+        "correction": Parameter("Correction factor of the surveys", "1", _POSITIVE, unset=1),
+    },
     "covariates": {"effect": Parameter("Effect of the covariate", "1", _ANY)},
 }
+
+
+SCALINGS = ("catchability", "correction")  # of surveys; each is the other's inverse
 
 
 def default_in(form: Form, name: str) -> Any:

@@ -50,8 +50,8 @@ _OTHERS = {
     "weight": Variable("Importance weight", "1"),
     "process_deviation": Variable("Logarithm of the noise on the step from each year", "1"),
     "pup_error": Variable("Sum of squared log errors of the pup counts", "1"),
-    "survey_log_likelihood": Variable("Log-normal log-likelihood of the surveys", "1"),
-    "log_likelihood": Variable("Log likelihood of the surveys' log errors", "1"),
+    "survey_log_likelihood": Variable("Log likelihood of the surveys' estimates", "1"),
+    "log_likelihood": Variable("Log likelihood of the surveys' errors", "1"),
     "mnpl_at_edge": Variable("The greatest yearly gain lies at an end of mnpl_years", "1"),
 }
 

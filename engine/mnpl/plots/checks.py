@@ -62,7 +62,7 @@ def _hindcast(found: Diagnosis, part: SubFigure) -> None:
     for one, ax in zip(predicted, _axes(part, len(predicted)), strict=True):
         observed = one.observed
         order = np.argsort(observed.years, kind="stable")[-_CONTEXT - len(one.forecasts) :]
-        ax.plot(observed.years[order], np.exp(observed.log_values[order]), "o:", color="black",
+        ax.plot(observed.years[order], observed.estimates[order], "o:", color="black",
                 markersize=3.5, linewidth=0.8, label="Surveys")  # fmt: skip
         years, values = zip(*((f.year, f.predicted) for f in one.forecasts), strict=True)
         ax.plot(years, values, "D", color=VERMILION, markersize=5, label="Predicted beforehand")

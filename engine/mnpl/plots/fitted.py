@@ -187,7 +187,7 @@ def survey_names(scan: Scan) -> list[str]:
 
 @coerced
 def residuals(results: Runs, surveys: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The log errors of a series of `surveys`, by default the first, in standard errors.
+    """The errors of a series of `surveys`, by default the first, in standard errors.
 
     Each has its median and 95% interval over the fitted runs. Above 0, the survey found more.
     """

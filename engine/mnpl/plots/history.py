@@ -9,7 +9,7 @@ from mnpl.analysis.fit import fit_of
 from mnpl.analysis.selection import Selection
 from mnpl.analysis.trajectories import years_of
 from mnpl.outputs.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, user_label
-from mnpl.scan.schema import Criterion, Scan, series_of, survey_series, window
+from mnpl.scan.schema import Criterion, Scan, scaling_of, series_of, survey_series, window
 from mnpl.simulation.arrays import observed_series
 from mnpl.typing import Floats
 
@@ -69,7 +69,7 @@ def draw_bands(ax: Axes, years: Floats, runs: Floats, labels: tuple[str, str, st
 
 
 def draw_observations(ax: Axes, selection: Selection, series: str) -> float:
-    """Surveys with 95% limits, an index over its median catchability. Returns the highest."""
+    """Surveys with 95% limits, over their median catchability. Returns the highest."""
     scan, highest = selection.scan, 0.0
     if (counts := scan.population.observed_pups) and series == "pups":
         name = "Observed pups" + " (unverified)" * (counts.verified is False)
@@ -79,11 +79,12 @@ def draw_observations(ax: Axes, selection: Selection, series: str) -> float:
     surveys = [observed for observed in observed_series(scan) if observed.name]
     for place, observed in enumerate(surveys):
         name, relative = observed.name, observed.relative
-        if observed.series != series or (relative and name not in catchabilities):
+        scaled = relative or scaling_of(scan, name)
+        if observed.series != series or (scaled and name not in catchabilities):
             continue
-        estimates = np.exp(observed.log_values) / (catchabilities[name] if relative else 1)
-        limits = estimates * np.exp(np.outer([-1.96, 1.96], np.sqrt(observed.variances)))
-        marks = ["scaled index"] * relative
+        estimates = observed.estimates / (catchabilities[name] if scaled else 1)
+        limits = observed.kind.limits(estimates, np.sqrt(np.expm1(observed.variances)))
+        marks = ["scaled index" if relative else "corrected"] if scaled else []
         marks += ["unverified"] * (survey_series(scan)[name].verified is False)
         label = surveys_title(name) + f" ({'; '.join(marks)})" * bool(marks)
         ax.errorbar(observed.years, estimates, np.abs(limits - estimates), linewidth=0.8, zorder=5,

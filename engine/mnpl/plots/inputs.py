@@ -44,9 +44,8 @@ def _draw(axes: Any, series: InputSeries) -> None:
             axes.stairs(series.high, edges, fill=True, color=SKY, label="High")
         axes.stairs(values, edges, fill=True, color=BLUE, label="Low")
     else:
-        if series.cvs is not None:
-            spread = np.exp(1.96 * np.sqrt(np.log1p(series.cvs**2)))
-            axes.vlines(years, values / spread, values * spread, color=SKY, label="95% interval")
+        if series.limits is not None:
+            axes.vlines(years, *series.limits, color=SKY, label="95% interval")
         axes.plot(years, values, "o", color=BLUE, markersize=4)
     if series.high is not None or series.cvs is not None:
         above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}

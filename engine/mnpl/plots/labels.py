@@ -25,6 +25,8 @@ _SERIES_WORDS = {
     "position": "Low to high removals",
     "multiplier": "Factor on removals",
     "extra_cv": "Extra CV",
+    "catchability": "Catchability",
+    "correction": "Correction factor",
     "effect": "Effect of covariate",
 }
 _STEPS = {

@@ -24,7 +24,7 @@ def fit_table(selection: Selection) -> Table:
                 fit.name,
                 SERIES[fit.series].long_name + ", as an index" * fit.relative,
                 f"{len(fit.years)}\n({span})",
-                with_interval(fit.catchability.tolist()) if fit.relative else "-",
+                with_interval(fit.catchability.tolist()) if fit.scaled else "-",
                 f"{fit.rms_error:.2f}",
                 f"{fit.best_rms_error:.2f}",
                 f"{fit.residuals[0, worst]:+.1f} in {fit.years[worst]}",

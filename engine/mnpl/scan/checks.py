@@ -11,11 +11,13 @@ from mnpl.model.parameters import (
     ALTERNATIVES,
     NOISE,
     PARAMETERS,
+    SCALINGS,
     SERIES_KEYS,
     declared,
     default_in,
     series_key,
 )
+from mnpl.model.surveys import KINDS, error_of
 from mnpl.scan import schema
 from mnpl.scan.schema import Criterion, EntryError, Scan, entry, form_of, given, years_of
 
@@ -210,7 +212,8 @@ def _check_reference(scan: Scan, place: tuple[str, str], key: str, known: list[s
         if (parts := series_key(other)) and parts[2] != key:
             raise EntryError(*place, f"{key}: '{other}' is no {key}. Name another series' {key}.")
         chain.append(other)
-    if chain[-1] not in scan.parameters and declared(chain[-1]).unset is None:
+    needed = declared(chain[-1]).unset is None or (key in SCALINGS and len(chain) > 1)
+    if needed and chain[-1] not in scan.parameters:
         raise EntryError("parameters", chain[-1], "is missing. Add a number or a prior.")
 
 
@@ -229,12 +232,32 @@ def _check_surveys(scan: Scan, place: tuple[str, str], table: Surveys) -> None:
             f'series: {form_of(scan)} has no {table.series}. Use "total", or a model with ages.'
         )
         raise EntryError(*place, problem)
+    scalings, error = schema.scaling_of(scan, place[1]), error_of(table)
+    if len(scalings) > 1:
+        problem = "correction: contradicts catchability, whose inverse it is. Give only one."
+        raise EntryError(*place, problem)
+    if scalings and table.relative:
+        problem = (
+            f"{scalings[0]}: contradicts relative = true, which says that nothing is known of the "
+            "share counted. Drop one of them."
+        )
+        raise EntryError(*place, problem)
+    if table.relative and error != "log-normal":
+        problem = (
+            f"relative: only log-normal errors allow it, and these are {error}. In its place give "
+            'a wide prior, such as catchability = { prior = "log-uniform", min = 0.01, max = 1 }.'
+        )
+        raise EntryError(*place, problem)
+    if table.covariance and error != "log-normal":
+        problem = f'covariance: is that of log-normal errors. Drop it, or error = "{error}".'
+        raise EntryError(*place, problem)
     extra = scan.parameters.get(schema.leader(scan, f"{place[1]}_extra_cv"), (0,))
-    if not any(table.cv) and isinstance(extra, tuple) and 0 in extra:
+    if not (any(table.cv) or KINDS[error].whole) and isinstance(extra, tuple) and 0 in extra:
         problem = (
             f"{table.file} has no column 'cv', 'se', or 'lower' and 'upper'. Add one, or if it has "
             'another header, use columns = { cv = "HEADER" } (or se, for standard errors). Or give '
-            "an extra_cv above 0, as the estimates' whole error."
+            "an extra_cv above 0, as the estimates' whole error; for plain counts, with "
+            'error = "negative-binomial".'
         )
         raise EntryError(*place, problem)
 

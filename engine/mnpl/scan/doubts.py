@@ -43,9 +43,7 @@ def _of_tables(scan: Scan) -> Iterator[tuple[str, str, Doubt]]:
 
 def _counts_animals(scan: Scan, name: str, table: Surveys) -> bool:
     """Whether a series is of animals as they are, and no index, share or rate."""
-    scaled = [f"{name}_{key}" for key in ("catchability", "correction")]
-    indirect = any(key in scan.parameters or schema.followed(scan, key) for key in scaled)
-    return not (table.relative or indirect or table.series.endswith("_rate"))
+    return not (table.relative or schema.scaling_of(scan, name) or table.series.endswith("_rate"))
 
 
 def _applies(scan: Scan, name: str, table: Contents, doubt: Doubt) -> bool:
@@ -83,6 +81,13 @@ def _of_parameters(scan: Scan) -> Iterator[tuple[str, str, Doubt]]:
     limits = {"max_growth_rate": (_MOST_GROWTH, "MNPL, PBR and the time to recover would be wrong")}
     for name in schema.survey_series(scan):
         limits[f"{name}_extra_cv"] = _MOST_EXTRA_CV, "The surveys would count for almost nothing"
+        factor = f"{name}_correction"
+        if factor in scan.parameters and _typical(scan.parameters[factor]) < 1:
+            text = (
+                "it is below 1, as if the surveys counted more animals than there are, and K would "
+                "be too small. If it is the share that they count, give it as catchability."
+            )
+            yield factor, factor, Doubt(factor, "", text)
     for name, (most, effect) in limits.items():
         if (value := _typical(schema.entry(scan, name))) >= most:
             text = f"about {value:.3g} means {value:.0%}, which is not credible. {effect}."
@@ -99,6 +104,8 @@ def _typical(entry: schema.Entry | None) -> float:
         return (low + high) / 2
     if entry.prior == "log-uniform":
         return float((low * high) ** 0.5)
+    if entry.a and entry.b:
+        return low + (high - low) * entry.a / (entry.a + entry.b)
     if entry.prior in SKEWED:
         return float(Skewed(entry).quantiles(np.array(0.5)))
     return min(max(entry.median or entry.mean or 0.0, low), high)

@@ -23,6 +23,7 @@ from mnpl.model.data import (
     TableFile,
     YearlyFile,
 )
+from mnpl.model.surveys import KINDS, error_of
 from mnpl.tables import Column, Reading, TableLike, TableSource, read_table, surveys
 from mnpl.tables.catches import Catches, read_catches
 from mnpl.tables.covariates import read_measurements
@@ -225,14 +226,17 @@ def _check_covariance(matrix: Floats, years: tuple[int, ...], path: TableSource)
 
 
 def read_surveys(context: Context, reference: SurveyFile) -> Surveys:
+    whole = KINDS[error_of(reference)].whole
     found = surveys.read_surveys(
         _source(context, reference),
         reference.year_ranges,
         relative=reference.relative,
-        needs_cv=not reference.covariance,
+        needs_cv=not (reference.covariance or whole),
+        whole=whole,
         years=context.years,
     )
-    contents: dict[str, Any] = {"year": found.year, "estimate": found.estimate, "cv": found.cv}
+    contents: dict[str, Any] = {"year": found.year, "estimate": found.estimate}
+    contents["cv"] = found.cv or [0.0] * len(found.year)
     read = [_named(found.reading, reference.file)]
     if reference.covariance:
         path = TableSource(_located(context.folder, reference.covariance), option="scan")

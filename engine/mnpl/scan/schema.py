@@ -29,7 +29,15 @@ from mnpl.model.data import (
     Year,
 )
 from mnpl.model.forms import FORMS, Form, form_for
-from mnpl.model.parameters import NOISE, PARAMETERS, SERIES_KEYS, Settings, declared, series_key
+from mnpl.model.parameters import (
+    NOISE,
+    PARAMETERS,
+    SCALINGS,
+    SERIES_KEYS,
+    Settings,
+    declared,
+    series_key,
+)
 from mnpl.model.stock import Stock
 from mnpl.model.variables import Variable, describe
 from mnpl.tables import Reading
@@ -323,6 +331,12 @@ def leader(scan: Scan, name: str) -> str:
     while other := followed(scan, name):
         name = other
     return name
+
+
+def scaling_of(scan: Scan, series: str) -> list[str]:
+    """Which of catchability and correction a series of surveys has."""
+    names = {key: f"{series}_{key}" for key in SCALINGS}
+    return [key for key, name in names.items() if name in scan.parameters or followed(scan, name)]
 
 
 def is_noisy(scan: Scan) -> bool:

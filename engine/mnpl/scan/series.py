@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mnpl.model.data import Covariate, Removals
+from mnpl.model.surveys import KINDS, error_of
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
 from mnpl.typing import Floats, Indices
@@ -18,6 +19,7 @@ class InputSeries(NamedTuple):
         kind: "removals", "surveys" or "covariates". Removals have a value for every year.
         what: What the values are, in words.
         high: The high figures, of removals that have two.
+        limits: The lower and the upper 95% limits, of surveys that have CVs.
     """
 
     name: str
@@ -28,6 +30,7 @@ class InputSeries(NamedTuple):
     values: Floats
     high: Floats | None = None
     cvs: Floats | None = None
+    limits: Floats | None = None
 
 
 def input_series(scan: Scan) -> Iterator[InputSeries]:
@@ -44,8 +47,14 @@ def input_series(scan: Scan) -> Iterator[InputSeries]:
             yield InputSeries(*names, f"acts on {table.acts_on}", years, np.array(table.value))
         else:
             what = f"{'an index' if table.relative else 'estimates'} of {table.series}"
-            cvs = np.array(table.cv) if any(table.cv) else None
-            yield InputSeries(*names, what, years, np.array(table.estimate), cvs=cvs)
+            if schema.scaling_of(scan, place[1]):
+                what = f"a share of {table.series}"
+            found = InputSeries(*names, what, years, np.array(table.estimate))
+            if any(table.cv):
+                cvs = np.array(table.cv)
+                limits = KINDS[error_of(table)].limits(found.values, cvs)
+                found = found._replace(cvs=cvs, limits=limits)
+            yield found
     if pups := scan.population.observed_pups:
         counted = np.array(pups.year), np.array(pups.pups)
         yield InputSeries("population.observed_pups", pups.label, "surveys", "pups", *counted)

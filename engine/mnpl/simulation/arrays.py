@@ -12,7 +12,7 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.layout import Ages, Environment, Model, Observations, Removals
 from mnpl.model import data
 from mnpl.model.stock import Stock, Values
-from mnpl.model.surveys import LogNormal, Observed
+from mnpl.model.surveys import Observed, error_of
 from mnpl.scan import schema
 from mnpl.scan.schema import Prior, Scan, years_of
 from mnpl.typing import Floats, Integers
@@ -34,28 +34,25 @@ def observed_series(scan: Scan) -> list[Observed]:
     if counts := scan.population.observed_pups:
         used = np.isin(counts.year, years)
         year, pups = np.array(counts.year)[used], np.array(counts.pups)[used]
-        found.append(Observed("", "pups", False, year, np.log(pups), np.ones(len(year)), None))
+        found.append(Observed("", "pups", False, year, pups, np.ones(len(year)), None))
     for name, table in schema.survey_series(scan).items():
         used, covariance = np.isin(table.year, years), None
         if table.log_covariance:
             covariance = np.array(table.log_covariance)[np.ix_(used, used)]
         year, estimate, cv = (np.array(c)[used] for c in (table.year, table.estimate, table.cv))
         variances = np.log1p(np.square(cv))
-        found.append(
-            Observed(
-                name, table.series, table.relative, year, np.log(estimate), variances, covariance
-            )
-        )
+        contents = year, estimate, variances, covariance
+        found.append(Observed(name, table.series, table.relative, *contents, error_of(table)))
     return found
 
 
 def series_variables(scan: Scan) -> list[str]:
-    """The rows of the first table of inputs. The one of the pup counts is empty, and holds 0."""
-    streams, surveys = schema.removal_streams(scan), schema.survey_series(scan)
+    """The rows of the first table of inputs. The pup counts are a series without a name."""
+    streams = schema.removal_streams(scan)
+    surveys = [*[""] * bool(scan.population.observed_pups), *schema.survey_series(scan)]
     return [
         *(f"{name}_{key}" for name in streams for key in ("multiplier", "position")),
-        *[""] * bool(scan.population.observed_pups),
-        *(f"{name}_extra_cv" for name in surveys),
+        *(f"{name}_{key}" for name in surveys for key in ("extra_cv", "catchability")),
         *(f"{name}_effect" for name in scan.covariates),
     ]
 
@@ -195,14 +192,15 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
     values, series = [np.zeros((0, at.STATED + 1))], []
     rotations, kept = list[float](), list[tuple[int, str]]()
     for observed in observed_series(scan):
-        name, year, errors, rotation = observed.name, observed.years, LogNormal(observed), at.NONE
+        name, year, errors, rotation = observed.name, observed.years, observed.kind, at.NONE
         if errors.vectors is not None:
             rotation, rotations = len(rotations), [*rotations, *errors.vectors.T.ravel()]
-        row = rows["series"] + variables.index(name and f"{name}_extra_cv")
+        row = rows["series"] + variables.index(f"{name}_extra_cv")
         code = SERIES_CODES[observed.series] if name else at.NONE
-        series.append((row, code, observed.relative, len(kept), len(kept) + len(year), rotation))
-        given = year - years[0], observed.log_values, observed.variances
-        values.append(np.column_stack([*given, errors.eigenvalues, errors.ones, errors.stated]))
+        error = getattr(at, observed.error.upper().replace("-", "_"))
+        span = len(kept), len(kept) + len(year)
+        series.append((row, code, observed.relative, *span, rotation, error))
+        values.append(np.column_stack([year - years[0], *errors.columns()]))
         kept += [(one, observed.series) for one in year.tolist()]
     kept += kept_censuses(scan, stock)
     order = sorted(range(len(kept)), key=lambda n: kept[n][0])
@@ -211,7 +209,7 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
         by_year=_by_year([kept[n][0] - years[0] for n in order], len(years)),
         recordings=np.array(recordings, np.int64).reshape(-1, 2),
         values=np.concatenate(values),
-        series=np.array(series, np.int64).reshape(-1, 6),
+        series=np.array(series, np.int64).reshape(-1, at.ERROR + 1),
         rotations=np.array(rotations, np.float64),
         row=rows["observations"],
         fit_row=rows["fits"],

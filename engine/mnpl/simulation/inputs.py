@@ -7,10 +7,11 @@ import numpy as np
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.layout import Inputs, Model, Moves
-from mnpl.model.parameters import declared
+from mnpl.model.parameters import SCALINGS, declared
 from mnpl.model.stock import Stock, Values
+from mnpl.model.surveys import KINDS, error_of
 from mnpl.sampling.draws import normal_draws
-from mnpl.scan.schema import Scan, leader, removal_streams, years_of
+from mnpl.scan.schema import Scan, leader, removal_streams, survey_series, years_of
 from mnpl.simulation.arrays import rate_rows, series_variables
 from mnpl.typing import Floats, Integers
 
@@ -56,11 +57,22 @@ def series_value(scan: Scan, name: str, values: Values) -> Any:
     return values[name] if name in values else declared(name).unset
 
 
+def catchability(scan: Scan, series: str, values: Values) -> Any:
+    """The share that a series of surveys counts, as the scan gives it or its correction; or 1."""
+    share, correction = (series_value(scan, f"{series}_{key}", values) for key in SCALINGS)
+    return share / correction
+
+
 def _series_row(scan: Scan, stock: Stock, name: str, values: Values) -> Any:
-    value = series_value(scan, name, values) if name else 0.0
+    if name.endswith("_catchability"):
+        return catchability(scan, name.removesuffix("_catchability"), values)
+    value = series_value(scan, name, values)
     if name.endswith("_multiplier"):
         return value * stock.value("removal_scale", values)
-    return np.log1p(np.square(value)) if name.endswith("_extra_cv") else value
+    table = survey_series(scan).get(name.removesuffix("_extra_cv"))
+    if table and name.endswith("_extra_cv"):
+        return KINDS[error_of(table)].extra_variance(value)
+    return value
 
 
 def removed_by_year(scan: Scan, stock: Stock, stream: str, values: Values) -> Floats:

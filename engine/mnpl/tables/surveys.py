@@ -52,7 +52,7 @@ def read_surveys(
     *,
     relative: bool = False,
     needs_cv: bool = True,
-    zeros: bool = False,
+    whole: bool = False,
     years: range | None = None,
 ) -> Series:
     """Estimates with their CVs, or raise InputError. A year may repeat; an empty one is left out.
@@ -64,7 +64,7 @@ def read_surveys(
         year_ranges: Which year a row of several counts as; see `read_years`.
         relative: Whether the series is an index, which one method must have made throughout.
         needs_cv: False if the estimates' errors are given elsewhere. They are then not read.
-        zeros: Whether an estimate may be 0.
+        whole: Whether they are plain counts: whole numbers, which may be 0.
         years: Those that will be used; see `read_table`.
     """
     source = TableSource.of(source)
@@ -72,8 +72,14 @@ def read_surveys(
     if relative:
         estimate = replace(estimate, counted=None)
     table, columns = _read(source, [YEAR, estimate, *(PRECISION if needs_cv else ())], years)
-    if not zeros:
-        _refuse_zeros(table, "estimate", "as survey errors are log-normal")
+    if whole:
+        problem = (
+            "{} is no whole number, as negative binomial errors need. Give the animals that were "
+            'counted, with any factor as the correction, or use error = "log-normal" or "normal".'
+        )
+        table.refuse(table["estimate"] % 1 > 0, "estimate", problem)
+    else:
+        _refuse_zeros(table, "estimate", 'unless it is a count with error = "negative-binomial"')
     series = _only_series(table, "estimate", year_ranges, relative)
     cvs = read_cvs(series, source, columns, years) if needs_cv else None
     if needs_cv and cvs is None:
@@ -84,10 +90,14 @@ def read_surveys(
         table.set_aside(header, "the errors are given elsewhere")
     counted = np.flatnonzero(series.values > 0)
     for at, first in repeats(counted, series.years, series.values).items():
-        raise InputError(
-            f"{table.place(series.rows[at])}: this estimate for {series.years[at]} is repeated "
-            f"from {table.place(series.rows[first])}. Remove one, as a survey counts once."
-        )
+        year, row = int(series.years[at]), int(series.rows[at])
+        if not whole:
+            raise InputError(
+                f"{table.place(row)}: this estimate for {year} is repeated from "
+                f"{table.place(series.rows[first])}. Remove one, as a survey counts once."
+            )
+        text = f"this count stands twice for {year}, as two surveys. If it is one, remove a row."
+        table.doubt("repeated", text, row, "estimate", years=[year], grave=False)
     if repeated := [str(year) for year, n in Counter(series.years.tolist()).items() if n > 1]:
         table.assume(f"Estimates of one year are separate surveys: {first_few(repeated)}.")
     return _judged(series, cvs)

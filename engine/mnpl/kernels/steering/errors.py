@@ -9,7 +9,6 @@ from mnpl.kernels.census import census
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_least, fma, rows_from
 from mnpl.kernels.layout import Observations
-from mnpl.kernels.powers import log
 from mnpl.kernels.steering import layout as to
 from mnpl.kernels.steering.layout import Steering
 from mnpl.kernels.surveys import one_misfit
@@ -69,10 +68,10 @@ def misfit_of(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """As `one_misfit`, for the block's census times a factor and with an expected error."""
     series = steering.surveys[survey, to.OBSERVED]
-    expected = log(census(block, observed.series[series, at.SERIES]) * factor) + offset
+    counted = census(block, observed.series[series, at.SERIES]) * factor
     variance = survey_rows(work, steering, survey)[to.ERROR_VARIANCE]
     observation = steering.surveys[survey, to.OBSERVATION]
-    return one_misfit(block, observed, series, observation, expected, variance)
+    return one_misfit(block, observed, series, observation, counted, offset, variance)
 
 
 @inline
