@@ -10,6 +10,7 @@ from tests.scan.whales import write_whales
 P, M = "[parameters]\n", "[model]\n"
 EARLY, SHIPS = "[removals.early]\nfile = 'catch.csv'\n", "[surveys.ships]\nfile = 'ships.csv'\n"
 LATE, ICE = "[removals.late]\nfile = 'later.csv'\n", "[covariates.ice]\nfile = 'ice.csv'\n"
+NB = "error = 'negative-binomial'\n"
 SOLVED = f"{P}k = false\nabundance = 3000\n"
 PUPS = f"{P}initial_pups = 100\n"
 LEAST = "measure = 'min', years = [1950, 2000], min = 1"
@@ -22,6 +23,9 @@ BAD_TABLES = {
     "swapped.csv": "year,low,high\n1950,300,100\n",
     "gaps.csv": "year,value\n" + "".join(f"{y},0.5\n" for y in range(1950, 2001) if y != 1977),
     "raw.csv": "year,value\n" + "".join(f"{y},{y}\n" for y in range(1950, 2001)),
+    "means.csv": "year,count\n1980,310\n1985,402.5\n1990,0\n",
+    "counts.csv": "year,count\n1980,310\n1985,402\n1990,0\n",
+    "rates.csv": "year,birth_rate,se\n1980,0.61,0.05\n1985,0.7,0.04\n",
     "old.csv": "year,number\n1850,20\n",
     "partly.csv": "year,number\n1850,20\n1960,20\n",
 }
@@ -29,6 +33,23 @@ BAD_TABLES = {
 # ruff: noqa: E501
 # fmt: off
 REFUSED = [
+    # Kinds of survey, and laws of growth
+    ("logistic", f"{SHIPS}correction = 1.5\nrelative = true", "surveys.ships: correction", "Drop one"),
+    ("logistic", f"{SHIPS}correction = 1.5\ncatchability = 0.6", "surveys.ships: correction", "only one"),
+    ("logistic", f"{SHIPS}catchability = 0", "surveys.ships: catchability", "greater than 0"),
+    ("logistic", f"{SHIPS}error = 'normal'\nrelative = true", "surveys.ships: relative", "catchability ="),
+    ("logistic", f"{SHIPS}error = 'normal'\ncovariance = 'cov.csv'", "surveys.ships: covariance", "Drop it"),
+    ("logistic", f"{SHIPS}error = 'poisson'", "surveys.ships", "negative-binomial"),
+    ("logistic", f"{SHIPS}correction = 1.5\n[surveys.b]\nfile = 'counts.csv'\n{NB}catchability = 'ships_catchability'", "surveys.ships: catchability", "is missing"),
+    ("logistic", f"[surveys.a]\nfile = 'means.csv'\n{NB}", "means.csv", "'402.5' is no whole number"),
+    ("logistic", "[surveys.a]\nfile = 'counts.csv'\nextra_cv = 0.2", "counts.csv", "negative-binomial"),
+    ("logistic", "[surveys.a]\nfile = 'rates.csv'\nseries = 'birth_rate'", "surveys.a: series", "model with ages"),
+    ("logistic", f"[criteria]\nbirths = {{ {LEAST}, series = 'birth_rate' }}", "criteria.births", "model with ages"),
+    ("rates", f"{SHIPS}series = 'birth_rate'", "surveys.ships", "Write 70% as 0.7"),
+    ("rates", f"[surveys.a]\nfile = 'counts.csv'\n{NB}series = 'birth_rate'", "surveys.a: error", "no count"),
+    ("logistic", f"{P}depensation = 0.1\nmnpl_over_k = 0.6", "parameters.mnpl_over_k", "Give z"),
+    ("logistic", f"{P}mnpl_over_k = 0.6\n{M}structure = 'ricker'", "parameters.mnpl_over_k", "Give z"),
+    ("logistic", f"{P}depensation = 0.1\n{M}structure = 'ricker'", "parameters.depensation", 'structure = "logistic"'),
     # The form of the model
     ("logistic", f"{P}abundance = 3000\n{M}abundance_year = 1990", "parameters.abundance", "k = false"),
     ("logistic", f"{P}z = 2\nmnpl_over_k = 0.6", "parameters.mnpl_over_k", "only one"),
@@ -155,6 +176,9 @@ DOUBTED = [
 ]
 
 SOUND = [
+    ("rates", "[surveys.a]\nfile = 'rates.csv'\nseries = 'birth_rate'\nerror = 'normal'"),
+    ("rates", f"[criteria]\nbirth_rate = {{ {LEAST}, series = 'birth_rate' }}"),
+    ("logistic", f"[surveys.a]\nfile = 'counts.csv'\n{NB}catchability = 0.1"),
     ("logistic", ""),
     ("table", ""),
     ("rates", f"{SOLVED}{M}abundance_year = 1990\n{SHIPS}covariance = 'cov.csv'"),

@@ -16,6 +16,7 @@ CURVES = [name for name in PARAMETERS if name.startswith(("smith", "eberhardt", 
 KEYS = [*(PARAMETERS.keys() - CURVES), *Prior.model_fields]
 KEYS += [key for section in (Population, Sampling, Output) for key in section.model_fields]
 RESULTS = [*variables.MEASURES, *variables.EQUILIBRIUM_MEASURES, "min_abundance", "log_likelihood"]
+RESULTS += [*variables.BIRTH_RATES]
 RESULTS += [f"{name}_Y" for name in variables.YEARLY_MEASURES]
 
 

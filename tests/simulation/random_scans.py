@@ -9,7 +9,6 @@ import numpy as np
 
 import mnpl
 from mnpl.model.forms import FORMS, Part
-from mnpl.model.variables import SERIES
 from mnpl.sampling.space import space_of
 from mnpl.simulation.simulator import Simulator
 
@@ -38,7 +37,10 @@ class Maker:
         self.set = {"population.first_year": FIRST, "population.last_year": LAST}
         self.ages = 0 if kind == "logistic" else self.pick(2, 3, 5, 8, 21, 40)
         # Without any series that counts them, the kernel leaves the males out.
-        self.series = self.pick(["pups", "females"], list(SERIES)) if self.ages else ["total"]
+        self.series = (
+            self.pick(["pups", "females"], list(FORMS[0].series)) if self.ages else ["total"]
+        )
+        self.observable = self.series + ["birth_rate"] * bool(self.ages)
         self.halves = self.chance(0.5)
 
     def pick(self, *choices):
@@ -198,13 +200,16 @@ class Maker:
         years[-1] += 40 * self.chance(0.2)
         share = self.pick(1, 0.6, 0.002) if error == "negative-binomial" else self.pick(1, 0.6)
         estimates = share * self.rng.uniform(2000, 9000, 6)
+        series = self.pick(*(self.series if error == "negative-binomial" else self.observable))
+        if series == "birth_rate":
+            estimates /= 10_000
         if error == "negative-binomial":
             estimates = estimates.round() * (self.rng.random(6) > 0.15)
         rows = [*zip(years, estimates, self.rng.uniform(0.1, 0.5, 6), strict=True)]
         bare = not correlated and self.chance(0.25)
         header = ("year", "estimate") if bare else ("year", "estimate", "cv")
         entry = {"file": self.write(name, header, (row[: len(header)] for row in rows))}
-        entry |= {"series": self.pick(*self.series), "error": error}
+        entry |= {"series": series, "error": error}
         if error == "log-normal" and self.chance(0.5):
             entry["relative"] = True
         elif share < 1:
@@ -258,7 +263,11 @@ class Maker:
         self.series_of("removals", self.stream, "position")
         measures = ["growth_rate", "max", "min", "min_annual_growth", "oscillation_growth"]
         criteria = [
-            {"measure": str(measure), "years": self.window(5), "series": self.pick(*self.series)}
+            {
+                "measure": str(measure),
+                "years": self.window(5),
+                "series": self.pick(*self.observable),
+            }
             for measure in self.rng.choice([*measures, "peak_growth"], 4)
         ]
         if surveys := self.series_of("surveys", self.survey, "extra_cv"):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import mnpl
 from mnpl.model.data import Removals
 from mnpl.model.forms import FORMS
 from mnpl.sampling.space import space_of
@@ -10,6 +11,7 @@ from mnpl.scan import schema
 from mnpl.simulation.inputs import drawn_noise
 from mnpl.simulation.simulator import Simulator
 from mnpl.simulation.state import State, takes_of
+from tests.analysis import whale
 from tests.simulation.random_scans import FIRST, KINDS, LAST, random_scan
 
 CASES = [(kind, seed) for kind in KINDS for seed in range(8)]
@@ -136,3 +138,18 @@ def test_a_change_to_the_step_moves_mnpl_whatever_formula_the_form_declares(monk
     right = projector.equilibria(values).peak().mnpl_over_k
     monkeypatch.setitem(vars(form), "exact_mnpl_over_k", lambda z: 0 * z + 0.3)
     assert projector.equilibria(values).peak().mnpl_over_k == pytest.approx(right, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "mnpl_over_k", "rmax"),
+    [
+        ({"model.structure": "ricker", "max_growth_rate": 0.2}, 0.488434, 0.2),
+        ({"depensation": 0.2}, 0.568778, 0.045688),
+        ({"depensation": 0}, 0.5, 0.1),
+    ],
+)
+def test_the_levels_of_a_law_are_those_of_a_separate_program(tmp_path, changes, mnpl_over_k, rmax):
+    store = whale.store(tmp_path, changes=changes)
+    status = mnpl.status(store, year=2010, force=True)
+    assert status["mnpl"].values[0] == pytest.approx(10_000 * mnpl_over_k, abs=0.01)
+    assert status["rmax"].item() == pytest.approx(rmax, abs=1e-6)

@@ -174,6 +174,9 @@ def levels(scan: dict[str, Any], model: Model) -> dict[str, Any]:
         found |= projected_mnpl(model)
     if isinstance(model, PlainModel):
         found["max_growth_rate"] = growth_rate(*model.rates_at(0)) - 1
+        found["birth_rate_at_k"], found["max_birth_rate"] = (
+            2 * model.rates_at(x)[1][-1] for x in (1, 0)
+        )
     else:
         found["max_growth_rate"] = given["max_growth_rate"]
     return found | {"k": k, "pups_at_k": model.at_k.get("pups"), "mnpl_over_k": found["mnpl"] / k}

@@ -247,6 +247,8 @@ class PlainModel:
                 females, males = [0.0] * len(females), [0.0] * len(males)
             censuses[year], k_factor = census(females, males), history.k_factor(when)
             felt[year] = {series: count / k_factor for series, count in censuses[year].items()}
+            mothers = sum(females[self.first_breeder :])
+            censuses[year]["birth_rate"] = censuses[year]["pups"] / mothers if mothers else 0.0
             if not undisturbed:
                 self.remove(females, males, fecundity, year)
             lagged = felt[max(first_year, year - self.given["density_lag"])]

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from mnpl.analysis.fit import SeriesFit
 from mnpl.model.variables import NO_K, REJECTIONS
 from mnpl.sampling.pilot import MOST_DRAWS, wanted
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
 from mnpl.simulation.checks import doubts, is_unregulated
+from mnpl.store.posterior import Distribution
 
 Figures = Mapping[str, Any]  # the funnel and the measures' statistics, as a store keeps them
 
@@ -26,6 +29,7 @@ _TRIFLING = 0.001  # of the weight
 _GROSS_MISFIT = 3  # standard errors
 _MANY_WITHOUT_K = 0.1  # of the draws
 _SEVERAL_K = 0.01  # of the runs
+_RARE_BIRTHS, _MUCH = 0.05, 0.25  # a birth rate, and a share of the runs
 _NEAR_K = 0.95  # an MNPL/K that is more likely a run's start than a peak of its growth
 
 
@@ -208,6 +212,24 @@ def _on_mnpl(figures: Figures) -> list[str]:
             + remedy
         )
     return notes
+
+
+def on_birth_rate(at_k: Distribution) -> list[str]:
+    """Without a life table, nothing but the survivals sets the birth rate at K."""
+    median = at_k.statistics["median"]
+    if median is None:
+        return []
+    # The bin that holds the limit counts by the part of it that lies below.
+    below = np.clip((_RARE_BIRTHS - at_k.centres) / at_k.width + 0.5, 0, 1) @ at_k.shares
+    if below < _MUCH and median >= _RARE_BIRTHS:
+        return []
+    return [
+        f"In about {below:.0%} of these runs, females at K give birth less than once in twenty "
+        f"years; the median birth rate at K is {median:.2g}. That is implausible for most stocks, "
+        "and makes each pup stand for too many animals, so abundance, status and PBR may be far "
+        'too high. Give the real rate, as a criterion or surveys with series = "birth_rate", or '
+        "lower the prior of adult_survival."
+    ]
 
 
 def on_model(scan: Scan) -> list[str]:

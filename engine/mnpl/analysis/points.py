@@ -58,7 +58,8 @@ def project_one(scan: Scan) -> xr.Dataset:
     followed = Simulator(scan).follow(point)
     run = _dataset(scan, followed).isel(point=0).assign_coords(year=schema.years_of(scan))
     for name in schema.census_series(scan):
-        run[name] = "year", followed.censuses[name][:, 0], SERIES[name]._asdict()
+        if name not in scan.criteria:
+            run[name] = "year", followed.censuses[name][:, 0], SERIES[name]._asdict()
     return run.drop_vars("first_failed").assign_attrs(first_failed=run["first_failed"].item())
 
 

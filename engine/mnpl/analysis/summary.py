@@ -128,6 +128,8 @@ def notes_on(selection: Selection, of_mnpl: bool = True) -> list[str]:
         share = selection.column("weight")[selection.column("mnpl_at_edge")].sum()
         figures = figures | {"weight_at_edge": float(share)}
     notes += _on_solved_k(selection)
+    if "birth_rate_at_k" in measures(scan):
+        notes += cautions.on_birth_rate(distribution_of(selection, "birth_rate_at_k"))
     notes += cautions.on_model(scan) + cautions.on_measures(scan, figures, of_mnpl)
     notes += filter(None, (unscanned(selection.results, c) for c in selection.conditions))
     for name in measures(scan):

@@ -3,7 +3,8 @@
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import block_of, blocks_for, unload
 from mnpl.kernels.jit import inline, routine
-from mnpl.kernels.lanes import Block, Lanes, fma
+from mnpl.kernels.lanes import Block, Lanes, filled, fma, where
+from mnpl.kernels.layout import Observations
 from mnpl.typing import Floats
 
 
@@ -18,6 +19,30 @@ def census(block: Block, series: int) -> Lanes:
         return block[at.K_FACTOR]
     older = block[at.OLDER_FEMALES] + block[at.OLDER_MALES]
     return older if series == at.AGE_1_PLUS else fma(2.0, block[at.FEMALES], older)
+
+
+@inline
+def _birth_rate(block: Block, first: int, stop: int) -> Lanes:
+    mothers = filled(0.0)
+    for row in range(first, stop):
+        mothers += block[row]
+    return where(mothers == 0.0, 0.0, census(block, at.PUPS) / mothers)
+
+
+@inline
+def observable(block: Block, observed: Observations, series: int) -> Lanes:
+    """What a survey or a criterion can be of: a series of the census, or its birth rate."""
+    if series == at.BIRTH_RATE:
+        return _birth_rate(block, observed.mothers, observed.mothers_stop)
+    return census(block, series)
+
+
+@routine
+def unload_observable(state: Floats, observed: Observations, series: int, target: Floats) -> None:
+    for number in range(blocks_for(len(target))):
+        block = block_of(state, number)
+        block[at.GROWTH] = observable(block, observed, series)
+    unload(state, at.GROWTH, target)
 
 
 @routine

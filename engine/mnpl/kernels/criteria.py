@@ -4,7 +4,7 @@ import math
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import block_of
-from mnpl.kernels.census import census
+from mnpl.kernels.census import census, observable
 from mnpl.kernels.jit import inline
 from mnpl.kernels.lanes import Block, Lanes, at_most, filled, greater, lesser, where
 from mnpl.kernels.layout import Model
@@ -74,7 +74,8 @@ def observe(state: Floats, begin: int, end: int, model: Model, year: int) -> Non
     for n in range(observed.by_year[year], observed.by_year[year + 1]):
         for number in range(begin, end):
             block = block_of(state, number)
-            block[observed.recordings[n, at.ROW]] = census(block, observed.recordings[n, at.SERIES])
+            value = observable(block, observed, observed.recordings[n, at.SERIES])
+            block[observed.recordings[n, at.ROW]] = value
     if year > model.untouched:
         for number in range(begin, end):
             block = block_of(state, number)
@@ -88,6 +89,7 @@ def observe(state: Floats, begin: int, end: int, model: Model, year: int) -> Non
         for number in range(begin, end):
             block = block_of(state, number)
             if measure < at.SURVEY_MAX_ERROR:
-                _fold(block, row, measure, census(block, series), year - first, last - first)
+                value = observable(block, observed, series)
+                _fold(block, row, measure, value, year - first, last - first)
             elif year == last:
                 block[row] = survey_error(block, observed, measure, series, first, last)

@@ -83,7 +83,7 @@ SURVIVAL, SURVIVAL_SCOPE, FECUNDITY, FECUNDITY_SCOPE, MALE_SURVIVAL, MALE_SCOPE 
 RATE_COLUMNS = 6
 
 # Codes, which callers look up by the name that the scan uses.
-PUPS, FEMALES_SERIES, TOTAL, AGE_1_PLUS, K_SERIES = range(5)
+PUPS, FEMALES_SERIES, TOTAL, AGE_1_PLUS, K_SERIES, BIRTH_RATE = range(6)
 GROWTH_RATE, MAX, MIN, MIN_ANNUAL_GROWTH, OSCILLATION_GROWTH, PEAK_GROWTH = range(6)
 SURVEY_MAX_ERROR, SURVEY_RMS_ERROR = range(6, 8)
 ON_K, ON_FECUNDITY, ON_JUVENILE_SURVIVAL, ON_ADULT_SURVIVAL, ON_GROWTH_RATE = range(5)
@@ -157,6 +157,8 @@ class Observations(NamedTuple):
     rotations: Floats  # from ROTATION on, the eigenvectors of a series' covariance, one by one
     row: int
     fit_row: int
+    mothers: int  # the row of the first age that breeds
+    mothers_stop: int
 
 
 class Environment(NamedTuple):

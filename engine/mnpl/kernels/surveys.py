@@ -19,7 +19,7 @@ def _expected(block: Block, observed: Observations, series: int, counted: Lanes)
 def _as_log_normal(
     error: int, value: float, stated: float, mean: Lanes, extra: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """A parabola in ln mean that is least at the survey, and has the misfit's slope at `mean`."""
+    """A parabola in ln mean that is least at the survey, with about the true slope at `mean`."""
     mean = at_least(mean, 1e-100)
     residual, precision = filled(-1.0), mean * mean / variance_of(error, stated, mean, extra)
     if value > 0:

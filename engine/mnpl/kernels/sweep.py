@@ -13,7 +13,7 @@ from mnpl.kernels.blocks import (
     load_row,
     unload,
 )
-from mnpl.kernels.census import census, unload_census
+from mnpl.kernels.census import census, unload_observable
 from mnpl.kernels.jit import inline, kernel
 from mnpl.kernels.lanes import WIDTH, either, filled, lane_numbers, total, where
 from mnpl.kernels.layout import Inputs, Model, Moves
@@ -96,7 +96,8 @@ def sweep(
                 block = block_of(state, number)
                 block[at.LASTING] = census(block, at.FEMALES_SERIES) + census(block, at.PUPS)
             for series in range(len(censuses)):
-                unload_census(state, series, censuses[series, last, offset : offset + alive])
+                target = censuses[series, last, offset : offset + alive]
+                unload_observable(state, model.observations, series, target)
             if len(model.stages):
                 low, high, live = (
                     model.bounds[stage, 0],

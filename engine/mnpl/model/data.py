@@ -19,7 +19,7 @@ Age = Annotated[Whole, Field(ge=0, le=limits.AGES)]
 Year = Annotated[Whole, Field(ge=-100_000, le=100_000)]
 Switch = Annotated[bool, Strict()]
 Label = Annotated[str, Field(coerce_numbers_to_str=True)]
-Series = Literal["pups", "females", "total", "age_1_plus"]
+Series = Literal["pups", "females", "total", "age_1_plus", "birth_rate"]
 
 
 class Record(BaseModel):

@@ -65,6 +65,11 @@ class Form:
         return ("pups", "females", "total", "age_1_plus") if self.has_ages else ("total",)
 
     @property
+    def observable(self) -> tuple[str, ...]:
+        """What a survey or a criterion can be of."""
+        return (*self.series, "birth_rate") if self.has_ages else self.series
+
+    @property
     def targets(self) -> tuple[str, ...]:
         """What a covariate can act on."""
         rates = _RATES if self.has_ages else ()

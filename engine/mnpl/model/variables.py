@@ -33,6 +33,12 @@ EQUILIBRIUM_MEASURES = {
     "max_growth_rate": Variable("Maximum growth rate", "1/year"),
 }
 
+# What the other parameters imply, without a life table: pups of both sexes for each adult female.
+BIRTH_RATES = {
+    "birth_rate_at_k": Variable("Birth rate at K", "1"),
+    "max_birth_rate": Variable("Greatest birth rate", "1"),
+}
+
 # For each year Y of `output.years`, as NAME_Y. The second kind only where K changes.
 YEARLY_MEASURES = {
     "abundance": Variable("Abundance in {}", "animals"),
@@ -60,6 +66,7 @@ SERIES = {
     "females": Variable("Females of age 1 and older", "animals"),
     "total": Variable("Total abundance", "animals"),
     "age_1_plus": Variable("Animals of age 1 and older", "animals"),
+    "birth_rate": Variable("Birth rate", "1"),
 }
 
 # Those that rise with abundance. Pups need not: a crowded stock may bear fewer than a sparse one.
@@ -94,7 +101,7 @@ REJECTIONS = {
     NOT_VIABLE: "it dies out, or grows without limit",
 }
 
-_FIXED = {**MEASURES, **EQUILIBRIUM_MEASURES, **_OTHERS}
+_FIXED = {**MEASURES, **EQUILIBRIUM_MEASURES, **BIRTH_RATES, **_OTHERS}
 
 
 def describe(name: str) -> Variable:

@@ -25,6 +25,7 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _NAME_IT = "name it with up to 64 letters, digits and underscores, a letter first."
 _RESERVED = {*variables.SERIES, variables.NOT_VIABLE, "year", "weight", "accepted", "passed"}
 _RESERVED |= {"criterion", "pup_error", "survey_log_likelihood", "mnpl_at_edge"}
+_RESERVED -= {"birth_rate"}  # a criterion may have this name, and then takes the series' place
 
 
 def check_entries(scan: Scan) -> None:
@@ -248,6 +249,16 @@ def _check_surveys(scan: Scan, place: tuple[str, str], table: Surveys) -> None:
             'a wide prior, such as catchability = { prior = "log-uniform", min = 0.01, max = 1 }.'
         )
         raise EntryError(*place, problem)
+    if table.series == "birth_rate" and KINDS[error].whole:
+        problem = f'error: a birth rate is no count. Use "log-normal" or "normal", not "{error}".'
+        raise EntryError(*place, problem)
+    if (
+        table.series == "birth_rate"
+        and min(table.estimate) > 2
+        and not (scalings or table.relative)
+    ):
+        problem = f"the birth rates of {table.file} are all above 2. Write 70% as 0.7."
+        raise EntryError(*place, problem)
     if table.covariance and error != "log-normal":
         problem = f'covariance: is that of log-normal errors. Drop it, or error = "{error}".'
         raise EntryError(*place, problem)
@@ -304,7 +315,10 @@ def _check_criterion(scan: Scan, name: str, criterion: Criterion) -> None:
     if criterion.min is not None and criterion.max is not None and criterion.min > criterion.max:
         raise refuse("min is above max, so nothing can pass. Swap them.")
     if criterion.series not in (None, *schema.census_series(scan)):
-        raise refuse(f'{form_of(scan)} has no {criterion.series}. Set series = "total".')
+        raise refuse(
+            f'{form_of(scan)} has no {criterion.series}. Set series = "total", or use a model '
+            "with ages."
+        )
     surveys = schema.surveys_of(scan, criterion) if criterion.uses_surveys else []
     if not criterion.uses_surveys:
         if criterion.years is None:

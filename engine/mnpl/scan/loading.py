@@ -45,7 +45,8 @@ def load(
     """
     if isinstance(source, Scan) and not overrides:
         # A store's pilot stays, so that any later release takes the same draws again.
-        return source.model_copy(update={"first_format": None}) if source.first_format else source
+        early = [name for name in ("first_format", "second_format") if getattr(source, name)]
+        return source.model_copy(update=dict.fromkeys(early)) if early else source
     draft = _reopen(source) if isinstance(source, Scan) else read_draft(source)
     changes = {key: _plain(value) for key, value in (overrides or {}).items()}
     override(draft, changes)

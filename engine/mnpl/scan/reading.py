@@ -233,6 +233,7 @@ def read_surveys(context: Context, reference: SurveyFile) -> Surveys:
         relative=reference.relative,
         needs_cv=not (reference.covariance or whole),
         whole=whole,
+        rate=reference.series == "birth_rate",
         years=context.years,
     )
     contents: dict[str, Any] = {"year": found.year, "estimate": found.estimate}

@@ -227,11 +227,12 @@ class Scan(Record):
     # The rest belongs to one store of the scan, and no scan file sets it.
     pilot: Pilot | None = None
     first_format: Literal[True] | None = None  # its runs have only the variables of format 1
+    second_format: Literal[True] | None = None  # they lack the birth rates, as in format 2
 
 
-OF_THE_STORE = ("pilot", "first_format")
 # What is asked of the runs, which are the same without these sections.
 QUESTIONS = ("management", "scenarios", "trial")
+OF_THE_STORE = ("pilot", "first_format", "second_format")
 
 
 def to_document(scan: Scan) -> dict[str, Any]:
@@ -446,7 +447,7 @@ def series_of(scan: Scan, criterion: Criterion) -> Series:
 
 
 def census_series(scan: Scan) -> list[str]:
-    return list(form_of(scan).series)
+    return list(form_of(scan).observable)
 
 
 def stages(scan: Scan) -> list[str]:
@@ -472,6 +473,8 @@ def measures(scan: Scan) -> list[str]:
         names += variables.EQUILIBRIUM_MEASURES
     elif mnpl_method(scan) == "equilibrium" or not form_of(scan).has_table:
         names.append("max_growth_rate")
+    if form_of(scan).builds_table and not scan.second_format:
+        names += [name for name in variables.BIRTH_RATES if name not in scan.criteria]
     names += _later(scan, "min_abundance")
     yearly = variables.YEARLY_MEASURES | (variables.PRESENT_MEASURES if k_changes(scan) else {})
     return names + [f"{name}_{year}" for year in scan.output.years or () for name in yearly]

@@ -23,6 +23,7 @@ SERIES_CODES = {
     "total": at.TOTAL,
     "age_1_plus": at.AGE_1_PLUS,
     "k_factor": at.K_SERIES,
+    "birth_rate": at.BIRTH_RATE,
 }
 _CURVES = {"allen": at.ALLEN, "smith": at.BROKEN_LINE}
 _SHAPES = ("z_juvenile", "z_adult", "z_fecundity", "z")
@@ -213,6 +214,8 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
         rotations=np.array(rotations, np.float64),
         row=rows["observations"],
         fit_row=rows["fits"],
+        mothers=rows["females"] + stock.first_breeding_age,
+        mothers_stop=rows["males"] if stock.form.has_ages else rows["females"],
     )
 
 

@@ -9,7 +9,6 @@ from mnpl.kernels import layout as at
 from mnpl.kernels.equilibria import hold
 from mnpl.kernels.layout import Holding, Model
 from mnpl.model.stock import Stock, Values
-from mnpl.model.variables import SERIES
 from mnpl.scan.schema import Scan
 from mnpl.simulation.arrays import SERIES_CODES, law_of
 from mnpl.simulation.inputs import build_inputs, with_rows
@@ -58,7 +57,7 @@ class Equilibria:
         if yielding and stock.form.has_ages and stock.settings.equilibrium_yield == "harvest":
             holding = holding._replace(kind=at.HARVESTED)
         inputs = with_rows(self._inputs, {at.START_DENSITY: density})
-        results = np.empty((3 + len(SERIES), self._count))
+        results = np.empty((3 + at.K_SERIES, self._count))
         hold(self._ages, holding, inputs, self._state, np.arange(self._count), goal, results)
         density, gain, production, *shares = results
         with np.errstate(all="ignore"):

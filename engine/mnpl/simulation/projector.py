@@ -236,11 +236,15 @@ class Projector:
         return Followed(columns, passed, kept)
 
     def _levels(self, values: Values, results: Floats) -> dict[str, Any]:
-        """K and MNPL."""
+        """K, MNPL and the rates that go with them."""
         model, at_k = self.model, self.stock.equilibrium(values)
         k = at_k.of(self.stock.counted)
         equilibria = cache(lambda: self.equilibria(values))
         found = {"k": k, "pups_at_k": at_k.of("pups")}
+        if self.stock.form.builds_table:
+            schedule = self.stock.schedule(values)
+            found["birth_rate_at_k"] = 2 * schedule.fecundity[-1]
+            found["max_birth_rate"] = 2 * schedule.best_fecundity[-1]
         if "max_growth_rate" in self._names and "max_growth_rate" not in self.scan.criteria:
             own = self.stock.form.has(declared("max_growth_rate").part)
             found["max_growth_rate"] = (

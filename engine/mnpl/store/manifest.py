@@ -17,7 +17,7 @@ from pydantic import ValidationError
 
 from mnpl import __version__
 from mnpl.errors import InputError
-from mnpl.scan.schema import QUESTIONS, Scan, fingerprint, to_document
+from mnpl.scan.schema import QUESTIONS, Scan, fingerprint, form_of, to_document
 from mnpl.store.flushing import flush
 
 FORMAT_VERSION = 3
@@ -152,8 +152,9 @@ def read_manifest(path: Path) -> Manifest:
             f"{path}: the store's scan is damaged, or uses features of a later mnpl. Upgrade mnpl, "
             "or run the scan again."
         ) from None
-    if (
-        attributes["format_version"] == 1
-    ):  # read, and finished, with the variables that it began with
+    # An earlier store is read, and finished, with the variables that it began with.
+    if attributes["format_version"] == 1:
         scan = scan.model_copy(update={"first_format": True})
+    elif attributes["format_version"] == 2 and form_of(scan).builds_table:
+        scan = scan.model_copy(update={"second_format": True})
     return Manifest(path, scan, attributes, members)

@@ -30,6 +30,7 @@ ESTIMATE = replace(
 PUPS = replace(COUNT, name="pups", aliases=("pups_born", "pup_count", "observed_pups"))
 # These give way to a header such as "abundance", but not to one as vague as themselves.
 _VAGUE = ("obs", "observed", "observation", "value", "count", "number", "index", "n")
+_RATES = ("birth_rate", "pregnancy_rate", "pupping_rate", "calving_rate", "rate")
 _SERIES = {"series", "index", "fleet", "stock", "species", "population"}
 _PLACES = {"area", "region", "site"}
 _OF_A_LABEL = {"id", "no", "number", "name", "code", "survey", "table"}
@@ -53,6 +54,7 @@ def read_surveys(
     relative: bool = False,
     needs_cv: bool = True,
     whole: bool = False,
+    rate: bool = False,
     years: range | None = None,
 ) -> Series:
     """Estimates with their CVs, or raise InputError. A year may repeat; an empty one is left out.
@@ -65,10 +67,13 @@ def read_surveys(
         relative: Whether the series is an index, which one method must have made throughout.
         needs_cv: False if the estimates' errors are given elsewhere. They are then not read.
         whole: Whether they are plain counts: whole numbers, which may be 0.
+        rate: Whether they are birth rates, which have headers of their own.
         years: Those that will be used; see `read_table`.
     """
     source = TableSource.of(source)
     estimate = replace(ESTIMATE, aliases=(*ESTIMATE.aliases, "index", "est"), maximum=None)
+    if rate:
+        estimate = replace(estimate, aliases=(*_RATES, "est"), counted=None)
     if relative:
         estimate = replace(estimate, counted=None)
     table, columns = _read(source, [YEAR, estimate, *(PRECISION if needs_cv else ())], years)

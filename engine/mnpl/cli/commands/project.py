@@ -11,11 +11,12 @@ def command(
     from mnpl.cli.summary_text import show_unverified
     from mnpl.model.variables import REJECTIONS
     from mnpl.scan.doubts import doubts
-    from mnpl.scan.schema import census_series, result_variables, unverified
+    from mnpl.scan.schema import census_series, result_variables, survey_series, unverified
 
     scan = read_scan(source, assignments)
     run = project_one(scan)
-    yearly = {name: run[name].values for name in ("year", *census_series(scan))}
+    series = [name for name in census_series(scan) if name not in scan.criteria]
+    yearly = {name: run[name].values for name in ("year", *series)}
     measures = {
         name: run[name].item() for name in result_variables(scan) if name not in scan.criteria
     }
@@ -34,6 +35,9 @@ def command(
     show(f"{scan.name}\n")
     titles = {"pups": "Pups", "females": "Females 1+", "total": "Total"}
     titles |= {"age_1_plus": "Ages 1+"} if scan.model.abundance_series == "age_1_plus" else {}
+    used = [*scan.criteria.values(), *survey_series(scan).values()]
+    if any(one.series == "birth_rate" for one in used):
+        titles["birth_rate"] = "Birth rate"
     titles = {name: title for name, title in titles.items() if name in yearly}
     columns = [map(str, yearly["year"]), *(map(number, yearly[name]) for name in titles)]
     show(table([("Year", *titles.values()), *zip(*columns, strict=True)]))

@@ -5,7 +5,7 @@ order, the errors less what is expected of them are independent: the decompositi
 """
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.census import census
+from mnpl.kernels.census import observable
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_least, fma, rows_from
 from mnpl.kernels.layout import Observations
@@ -66,9 +66,11 @@ def misfit_of(
     factor: Lanes,
     offset: Lanes,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """As `one_misfit`, for the block's census times a factor and with an expected error."""
+    """As `one_misfit`, for the block's animals times a factor and with an expected error."""
     series = steering.surveys[survey, to.OBSERVED]
-    counted = census(block, observed.series[series, at.SERIES]) * factor
+    counted = observable(block, observed, observed.series[series, at.SERIES])
+    if observed.series[series, at.SERIES] != at.BIRTH_RATE:
+        counted *= factor
     variance = survey_rows(work, steering, survey)[to.ERROR_VARIANCE]
     observation = steering.surveys[survey, to.OBSERVATION]
     return one_misfit(block, observed, series, observation, counted, offset, variance)
