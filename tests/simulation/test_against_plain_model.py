@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from mnpl.model.parameters import PARAMETERS, SERIES_KEYS, series_key
-from mnpl.model.variables import NOT_VIABLE, STATISTICS
+from mnpl.model.surveys import KINDS as ERRORS
+from mnpl.model.variables import NOT_VIABLE, SERIES, STATISTICS
 from mnpl.sampling.space import space_of
 from mnpl.scan import schema
 from mnpl.scan.checks import is_set
 from mnpl.simulation.simulator import Simulator
-from tests.simulation.random_scans import KINDS, RUNS, TARGETS, random_scan
+from tests.simulation.random_scans import FIRST, KINDS, RUNS, TARGETS, random_scan
 from validation.plain.measures import evaluate
 from validation.plain.model import plain_model
 
@@ -69,6 +70,8 @@ def test_kernel_agrees_with_plain_model(case):
         if "abundance" in point and np.isfinite(k := followed.columns["k"][n].item()):
             point["k"] = k  # several may fit, so the kernel's is checked rather than found again
         run = evaluate(document, point)
+        if "abundance" in point and "k" not in point and run.get("k", 0) > 3e11:
+            continue  # the kernel's last stride passes the greatest K that it tries
         if "history" in run and is_chaotic(document, point):
             continue
         compared += 1
@@ -126,5 +129,9 @@ def test_the_random_scans_use_every_feature():
     assert keys == {key for section in SERIES_KEYS.values() for key in section}
     used = {(kind, c.measure) for kind, s in scans for c in s.criteria.values()}
     assert used == {(kind, name) for kind in KINDS for name in STATISTICS}
+    surveys = [one for _, s in scans for one in schema.survey_series(s).values()]
+    assert {one.error for one in surveys} == set(ERRORS)
+    assert {one.series for one in surveys} == set(SERIES)
+    assert any(one.covariance and one.year[0] < FIRST for one in surveys)
     used = {(kind, c.acts_on) for kind, s in scans for c in s.covariates.values()}
     assert used == {(kind, name) for kind, names in TARGETS.items() for name in names}

@@ -1,10 +1,14 @@
 """Steered noise gives the likelihood that blind draws do, and exactly where that is known."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import mnpl
+from mnpl.model.forms import FORMS
+from mnpl.model.surveys import KINDS as ERRORS
 from mnpl.model.variables import DEVIATION, NOISE_RATIO, NOT_VIABLE
 from mnpl.sampling.space import space_of
 from mnpl.scan import schema
@@ -66,6 +70,7 @@ def test_a_random_walk_is_steered_exactly(tmp_path, relative, correlated):
     assert found == pytest.approx(expected, rel=1e-3)
 
 
+@cache
 def surveyed(kind, seed):
     """A noisy random scan and a point of it, whose surveys are of one of that point's runs."""
     scan, random = random_scan(kind, seed), np.random.default_rng(seed)
@@ -92,6 +97,8 @@ def surveyed(kind, seed):
             # Blind draws seldom meet large Poisson counts.
             if true.max() > 100 and series_value(scan, f"{name}_extra_cv", point) < 0.1:
                 point[schema.leader(scan, f"{name}_extra_cv")] = 0.1
+        if table.series == "birth_rate":  # nothing foresees it, and a sharp one makes weights wild
+            point[schema.leader(scan, f"{name}_extra_cv")] = 0.4
         series[name] = table.model_copy(update={"estimate": tuple(estimates.tolist())})
     population = scan.population.model_copy(update={"surveys": None})
     scan = scan.model_copy(update={"population": population, "surveys": series})
@@ -104,6 +111,18 @@ def case(request):
     if not scan:
         pytest.skip("this random scan has no surveys, or no calm run")
     return scan, point
+
+
+def test_the_cases_have_every_kind_of_survey_and_every_form():
+    scans = [scan for scan, _ in (surveyed(*one) for one in CASES) if scan]
+    surveys = [one for scan in scans for one in scan.surveys.values()]
+    assert {one.error for one in surveys} == set(ERRORS)
+    assert "birth_rate" in {one.series for one in surveys}
+    scalings = {key for s in scans for name in s.surveys for key in schema.scaling_of(s, name)}
+    assert scalings == {"catchability", "correction"}
+    assert {schema.form_of(scan) for scan in scans} == set(FORMS)
+    pinned = [one for s in scans if "abundance" in s.parameters for one in s.surveys.values()]
+    assert {one.error for one in pinned} == set(ERRORS)
 
 
 def moments(simulator, point, count):

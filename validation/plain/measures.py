@@ -78,7 +78,8 @@ def log_likelihood(model: Model, name: str, censuses: Censuses) -> float:
     h, found = np.linalg.inv(covariance), -np.linalg.slogdet(2 * np.pi * covariance)[1] / 2
     if table["relative"]:
         errors = errors - (h @ errors).sum() / h.sum()
-        found -= math.log(h.sum() / np.linalg.inv(covariance - extra).sum()) / 2
+        stated = np.linalg.inv(covariance - extra).sum() if any(table["cv"]) else len(errors)
+        found -= math.log(h.sum() / stated) / 2
     return float(found - errors @ h @ errors / 2) if np.isfinite(errors).all() else -math.inf
 
 

@@ -92,8 +92,6 @@ def _check_form(scan: Scan) -> None:
         if name in scan.parameters and not parameter.scannable:
             problem = "decides what a scan records, so it cannot be an axis. Put it under [model]."
             raise EntryError("parameters", name, problem)
-    if not scan.parameters:
-        raise EntryError("parameters", "", "is empty. Move the parameters there from [model].")
     if math.prod(map(len, schema.structural_axes(scan).values())) > limits.STRUCTURES:
         axes = ", ".join(schema.structural_axes(scan))
         problem = (

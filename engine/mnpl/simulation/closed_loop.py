@@ -47,7 +47,7 @@ class _Group(NamedTuple):
 def _groups(scan: Scan, points: Values, year: int) -> Iterator[_Group]:
     for projector, places, values in Simulator(with_k_given(scan)).structures(points):
         stock, state = projector.stock, State.after_history(projector, values, year)
-        variance = stock.value("process_variance", values) if stock.noisy else 0.0
+        variance = stock.process_variance(values)
         yield _Group(stock, places, state, np.broadcast_to(np.sqrt(variance), len(places)))
 
 
