@@ -101,3 +101,15 @@ def test_bad_points(scan, change, words):
 def test_points_that_a_scan_file_could_not_give(scan, points, words):
     with pytest.raises(mnpl.InputError, match=words):
         mnpl.evaluate("table.toml", points)
+
+
+@pytest.mark.parametrize("method", ["grid", "sobol", "adaptive"])
+@pytest.mark.parametrize("section", ["", "[parameters]"])
+def test_a_scan_whose_values_are_all_fixed_is_one_run(tmp_path, cli, method, section):
+    lines = ["[population]", "first_year = 2000", "last_year = 2001", "[output]", "years = [2001]"]
+    lines += ["[sampling]", f"method = '{method}'", "[model]", "structure = 'logistic'", section]
+    lines += ["k = 1000", "z = 1", "initial_depletion = 0.3", "max_growth_rate = 0.1"]
+    (tmp_path / "one.toml").write_text("\n".join(lines))
+    found = cli("scan", "one.toml", "-o", "one", "--json").json()
+    assert (found["combinations"], found["accepted"]) == (1, 1)
+    assert found["measures"]["abundance_2001"]["mean"] == pytest.approx(321)

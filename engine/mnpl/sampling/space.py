@@ -96,7 +96,8 @@ class Space(ABC):
 
     def values(self, indices: Integers) -> Floats:
         """[axis, point]"""
-        return np.array([self.column(axis, indices) for axis in range(len(self.axes))])
+        columns = [self.column(axis, indices) for axis in range(len(self.axes))]
+        return np.array(columns).reshape(len(columns), len(indices))
 
     def allowed(self, values: Floats) -> NDArray[np.bool_]:
         mask = np.ones(values.shape[1], dtype=bool)
@@ -164,7 +165,7 @@ class Grid(Space):
         return self.axes[axis].levels.take(self.levels(axis, indices))
 
     def tried(self, names: Sequence[str]) -> Integers:
-        factors: list[Any] = []
+        factors: list[Any] = [1.0, []]  # a scan without axes is one run
         for axis, length in enumerate(self.shape):
             factors += [np.ones(length), [axis]]
         for left, operator, right in self.constraints:
@@ -200,6 +201,9 @@ class Grid(Space):
     def batches(self, start: int, stop: int) -> Iterator[tuple[Integers, Floats]]:
         from mnpl.kernels.odometer import walk
 
+        if not self.axes:
+            yield np.arange(start, stop), np.empty((0, stop - start))
+            return
         # The odometer compares axes only, so each bound leads as an axis of one level.
         bounds = [c.right for c in self.constraints if not isinstance(c.right, int)]
         lead = len(bounds)

@@ -26,7 +26,16 @@ from mnpl.scan.reading import (
     as_entry,
     with_sexes_stated,
 )
-from mnpl.scan.schema import QUESTIONS, EntryError, Prior, Scan, Scenario, all_series, form_of
+from mnpl.scan.schema import (
+    QUESTIONS,
+    EntryError,
+    Prior,
+    Scan,
+    Scenario,
+    all_series,
+    form_of,
+    is_noisy,
+)
 from mnpl.scan.trial import read_trial
 from mnpl.tables.source import TableSource, is_frame
 
@@ -294,4 +303,8 @@ def _resolve(draft: Draft) -> Scan:
     defaults = form_of(scan).defaults
     unset = {key: value for key, value in defaults.items() if key not in sections["model"]}
     model = scan.model.model_copy(update=unset)
+    varies = any(isinstance(axis, Prior) or len(axis) > 1 for axis in scan.parameters.values())
+    if not (varies or is_noisy(scan)):  # every draw would be the same run
+        once = {"method": "grid", "count": None, "effective_samples": None}
+        scan = scan.model_copy(update={"sampling": scan.sampling.model_copy(update=once)})
     return scan.model_copy(update={"model": model, "management": read_management(draft)})
