@@ -434,3 +434,22 @@ def test_the_examples_come_from_their_code(tmp_path):
     assert len(made) == 4
     for path in made:
         assert path.read_text() == (EXAMPLES / path.name).read_text()
+
+
+def test_a_scan_gets_the_counts_and_one_correction_for_all_years(cli, tmp_path):
+    entry = 'correction = { prior = "log-normal", median = 1.45, cv = 0.0227 }'
+    assert entry in cli("fit", "ashore", EXAMPLES / "simulated_tags.csv").out
+    fit = cli(
+        "fit", "counts", EXAMPLES / "simulated_study_counts.csv", "--model", "count ~ site + year",
+        "--correction", "1.5", "--correction-se", "0.15", "--scan", "ashore.toml", "--json",
+    ).json()  # fmt: skip
+    lines = ["extends = 'ashore.toml'", "[population]", "first_year = 1990", "last_year = 2024"]
+    lines += ["[sampling]", "method = 'adaptive'", "[model]", "structure = 'ricker'", "k = 5000"]
+    lines += ["z = 1", "initial_depletion = 0.3", "max_growth_rate = 0.1"]
+    (tmp_path / "stock.toml").write_text("\n".join(lines))
+    scan = mnpl.load_scan(tmp_path / "stock.toml")
+    prior, totals = scan.parameters["counts_correction"], fit["totals"]
+    assert (prior.prior, prior.median, prior.cv) == ("log-normal", 1.5, 0.1)
+    assert scan.surveys["counts"].estimate == pytest.approx([t["adjusted"] for t in totals])
+    own = [t["adjusted_se"] / t["adjusted"] for t in totals]
+    assert scan.surveys["counts"].cv == pytest.approx(own, abs=1e-5)

@@ -1,7 +1,7 @@
 """The simulated tables of `mnpl init --template`: `python -m validation.simulated.starters`.
 
 Each stock is projected by its own scan file, at the true values that the file's comment states.
-Its surveys have log-normal errors.
+Its surveys have log-normal errors, or without a CV are negative binomial counts.
 """
 
 import math
@@ -78,7 +78,7 @@ SURVEYS = {
     },
     "seal": {
         "pups": Survey(range(1972, 2025, 3), 0.1, "pups"),
-        "moult": Survey(range(1990, 2025, 2), 0.12, "age_1_plus", 0.6),
+        "moult": Survey(range(1990, 2025, 2), 0, "age_1_plus", 1 / 1.6, extra_cv=0.12),
     },
 }
 
@@ -104,8 +104,13 @@ def write_tables(starter: str, folder: Path, seed: int = SEED) -> None:
         _write(folder / name, header, [(year, 5000, survey.cv) for year in survey.years])
     stock = mnpl.project(folder / "scan.toml", **true_values(starter))
     for name, survey in SURVEYS[starter].items():
-        sigma = math.sqrt(math.log1p(survey.cv**2) + math.log1p(survey.extra_cv**2))
         sizes = survey.share * stock[survey.series].sel(year=list(survey.years)).values
+        if not survey.cv:
+            size = survey.extra_cv**-2
+            counts = random.negative_binomial(size, size / (size + sizes)).tolist()
+            _write(folder / name, ("year", "count"), zip(survey.years, counts, strict=True))
+            continue
+        sigma = math.sqrt(math.log1p(survey.cv**2) + math.log1p(survey.extra_cv**2))
         estimates = np.round(sizes * np.exp(random.normal(0, sigma, len(sizes)))).astype(int)
         rows = zip(survey.years, estimates.tolist(), strict=True)
         _write(folder / name, header, [(*row, survey.cv) for row in rows])

@@ -30,6 +30,8 @@ def _estimates(of: "AshoreFit | Group") -> list[str]:
 
 
 def describe(fit: "AshoreFit") -> None:
+    from mnpl.estimators.common.results import correction_entry
+
     show(f"{fit.table}: {fit.animals:,} tagged animals")
     show(f"Model {fit.model}; overdispersion {fit.dispersion:.2f}")
     show("Weights: " + ", ".join(f"{name} {share:.3f}" for name, share in fit.weights.items()))
@@ -38,6 +40,9 @@ def describe(fit: "AshoreFit") -> None:
     if len(fit.groups) > 1:
         rows.append(["mean", str(fit.animals), "", *_estimates(fit)])
     show("\n" + table(rows))
+    if fit.correction_se > 0:
+        entry = correction_entry(fit.correction, fit.correction_se)
+        show(f"\nFor a scan's [surveys.NAME] of uncorrected counts:\n{entry}")
     if len(fit.weights) > 1:
         rows = [[g.name, *(number(c.proportion, 2) for c in g.classes)] for g in fit.groups]
         show("\n" + table([["ashore by class", *fit.weights], *rows]))

@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from mnpl.estimators.counts import CountsFit
 
 _MOST_SITE_ROWS = 4
-ESTIMATOR, FILES = "fit_counts", {"output": (".csv", "write_surveys")}
+ESTIMATOR = "fit_counts"
+FILES = {"output": (".csv", "write_surveys"), "scan": (".toml", "write_scan")}
 METAVARS = {"model": "FORMULA", "site": "HEADER", "zone": "HEADER", "theta": "VALUE"}
 
 
@@ -22,6 +23,10 @@ def command(
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE.csv", help="Write year, estimate and cv."),
+    ] = None,
+    scan: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.toml", help="Write the counts and their correction for a scan."),
     ] = None,
 ) -> dict[str, Any]:
     """Adjust haul-out counts for survey conditions: abundance."""
@@ -59,6 +64,8 @@ def describe(fit: "CountsFit") -> None:
     show("\n" + table([row[:width] for row in (header, *totals)], left=(0, 1)))
     if fit.correction:
         show(f"Correction factor {fit.correction:g} (SE {fit.correction_se:g})")
+    if fit.correction_se and len({total.year for total in fit.totals}) > 1:
+        show("All years share that error. For a scan, write it with --scan FILE.toml, not with -o.")
 
 
 def _show_coefficients(fit: "CountsFit") -> None:

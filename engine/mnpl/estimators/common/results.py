@@ -181,3 +181,10 @@ def _cell(value: Any) -> str:
     if isinstance(value, list):
         return "" if len(value) > 4 or _is_table(value) else ", ".join(map(_cell, value))
     return "" if value is None else str(value)
+
+
+def correction_entry(factor: float, se: float) -> str:
+    """A correction factor as a line of a scan's [surveys.NAME]: one error, for all the years."""
+    if not se > 0:
+        return f"correction = {factor:.4g}"
+    return f'correction = {{ prior = "log-normal", median = {factor:.4g}, cv = {se / factor:.3g} }}'

@@ -1,13 +1,16 @@
 """What `fit_counts` returns."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
-from mnpl.estimators.common.results import Result
-from mnpl.outputs.files import write_csv
+from mnpl.estimators.common.results import Result, correction_entry
+from mnpl.outputs.files import new_file, write_csv
+
+_HEADER = ("year", "estimate", "cv")
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,32 @@ class CountsFit(Result):
 
     @coerced
     def write_surveys(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write year, estimate and cv, as a scan's `population.surveys` takes them."""
+        """Write year, estimate and cv, as a scan's `population.surveys` takes them.
+
+        Each CV includes that of any correction factor. `write_scan` keeps the two apart.
+        """
+        write_csv(Path(path), _HEADER, self._surveys(path, corrected=True), overwrite)
+
+    @coerced
+    def write_scan(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write a scan file for another to extend, and beside it NAME_adjusted.csv.
+
+        Its surveys are the adjusted counts, with the correction factor as a prior that all the
+        years share. Without a factor they are an index.
+        """
+        path = Path(path)
+        table = path.with_name(f"{path.stem}_adjusted.csv")
+        scale = "relative = true"
+        if self.correction:
+            scale = correction_entry(self.correction, self.correction_se or 0)
+        texts = {"file": table.name, "source": f"mnpl fit counts {self.table}: {self.model}"}
+        lines = [f"{key} = {json.dumps(text, ensure_ascii=False)}" for key, text in texts.items()]
+        with new_file(path, (".toml",), overwrite) as draft:
+            replace = overwrite and table.name != Path(self.table).name  # never the counts read
+            write_csv(table, _HEADER, self._surveys(path, corrected=False), replace)
+            draft.write_text("\n".join(["[surveys.counts]", *lines, scale, ""]), "utf-8")
+
+    def _surveys(self, path: str | Path, corrected: bool) -> list[tuple[int, float, str]]:
         if not self.converged:
             raise InputError(f"{path}: not written, as the fit did not converge. Remove a term.")
         if not self.comparable:
@@ -129,7 +157,7 @@ class CountsFit(Result):
             )
         rows = []
         for total in (total for total in self.totals if total.zone is None):
-            estimate, se = total.estimate
+            estimate, se = total.estimate if corrected else (total.adjusted, total.adjusted_se)
             if total.year is None:
                 raise InputError(
                     f"{path}: not written, as the estimate has no year. The table needs a column "
@@ -141,4 +169,4 @@ class CountsFit(Result):
                     f"{total.year}. Simplify the model, or remove that year."
                 )
             rows.append((total.year, float(f"{estimate:.7g}"), f"{se / estimate:.5f}"))
-        write_csv(Path(path), ("year", "estimate", "cv"), rows, overwrite)
+        return rows
