@@ -80,6 +80,51 @@ def test_the_gray_whale_from_1968_gives_the_written_row(public_data, tmp_path):
     assert low < 1.37 < high  # Punt and Wade's median
 
 
+# Of the separate program, which has 19,000 effective samples of the one and 13,000 of the other.
+REFITTED = {
+    "blue whale": {
+        "k": (206_600, 167_500, 278_100),
+        "abundance_1973": (437, 148, 1_158),
+        "abundance_2024": (3_977, 1_837, 8_720),
+    },
+    "hooded seal": assessments.CASES["Greenland Sea hooded seal"]["Another program"].figures,
+}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mnpl.MnplWarning")
+@pytest.mark.parametrize("name", REFITTED)
+def test_a_stock_is_within_the_other_program_s_error(public_data, tmp_path, name):
+    runs, shares = assessments.redo_case(name, public_data, tmp_path), np.array(INTERVAL_95)
+    error = 3 * np.sqrt(shares * (1 - shares) * (1 / 13_000 + 1 / runs.effective_sample_size))
+    for measure, figures in REFITTED[name].items():
+        rounding = 0.0005 * np.maximum(figures, 1)
+        low, high = (quantiles(runs, measure, shares + side * error) for side in (-1, 1))
+        assert (low - rounding <= figures).all() and (figures <= high + rounding).all(), measure
+    summary = mnpl.summarize(runs)
+    assert "give birth" not in summary.attrs["notes"]
+    if name == "hooded seal":
+        assert summary["log_evidence"].item() == pytest.approx(-6.19, abs=0.035)
+
+
+@pytest.mark.slow
+def test_a_hooded_seal_that_may_hardly_breed_gets_the_note(public_data, tmp_path):
+    changes = {"sampling.effective_samples": 2000}
+    scan = mnpl.load_scan(public_data / "hooded-seal" / "no-births.toml", changes)
+    results = mnpl.run(scan, tmp_path / "a.zarr")
+    median = mnpl.summarize(results)["birth_rate_at_k"].sel(statistic="median")
+    assert median.item() == pytest.approx(0.034, abs=0.005)
+    assert "once in twenty years" in mnpl.status(results, year=2019, horizon=1).attrs["notes"]
+
+
+@pytest.mark.slow
+def test_a_harbor_seal_stock_is_near_the_published_one(public_data, tmp_path):
+    runs = assessments.redo_case("Southern Puget Sound", public_data, tmp_path)
+    medians = [quantiles(runs, name)[0] for name in ("k", "over_mnpl_2023")]
+    assert medians == pytest.approx([2_419, 1.99], rel=0.1)
+    assert medians == pytest.approx(written_medians("Southern Puget Sound"), rel=0.02)
+
+
 def test_a_change_of_k_lets_the_gray_whale_rise_through_the_surveys(public_data):
     scan = assessments.own_scan("gray-whale-1846-change", public_data)
     run = {"k": 13_000, "max_growth_rate": 0.06, "z": 5, "shore_extra_cv": 0.15}

@@ -1,4 +1,4 @@
-"""Redo published assessments of three whales, and set the results beside their authors'.
+"""Redo published assessments of whales and seals, and set the results beside their authors'.
 
     python -m validation.published.assessments --overwrite
 
@@ -9,13 +9,14 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import mnpl
 from mnpl.analysis import Selection, select
+from mnpl.model.variables import describe
 from mnpl.outputs.drawing import BLUE, VERMILION, save_figure
 from mnpl.outputs.files import new_file
 from mnpl.scan.schema import Scan
@@ -80,6 +81,64 @@ GRAY_WHALES: dict[str, tuple[str, dict[str, Any]]] = {
 _PUNT_AND_WADE = ["Punt and Wade", "", "", "25,808", "1.37 (0.68-1.51)", "0.88", "", ""]
 
 
+class Case(NamedTuple):
+    """Medians and 95% intervals by measure, and the scans of ours that they stand beside."""
+
+    figures: dict[str, tuple[float, float, float]]
+    scans: dict[str, tuple[str, dict[str, Any]]]  # a scan among the data or one of ours; changes
+
+
+_ONE_PROPORTION = {
+    "counts_catchability": {"prior": "beta", "a": 13.04, "b": 6.733},
+    "counts_extra_cv": {"prior": "gamma", "shape": 2, "rate": 1},
+}
+
+
+def _harbor_seals(name: str, file: str, k: Any, status: Any) -> Case:
+    scans = {name: (file, {}), f"{name}, one proportion ashore": (file, _ONE_PROPORTION)}
+    return Case({"k": k, "over_mnpl_2023": status}, scans)
+
+
+# By table. "Another program" is a separate implementation, with 13,000 effective samples.
+CASES = {
+    "Antarctic blue whale": {
+        "Rand et al.": Case(
+            {"k": (205_905, 168_473, 276_342), "abundance_1973": (434, 154, 1_120),
+             "abundance_2024": (4_018, 1_874, 8_395)},
+            {"blue whale": ("blue-whale/scan.toml", {})},
+        ),
+    },
+    "Greenland Sea hooded seal": {
+        "Another program": Case(
+            {"k": (1_797_000, 1_009_000, 8_026_000), "abundance_2019": (92_270, 71_700, 118_600),
+             "depletion_2019": (0.051, 0.011, 0.100)},
+            {"hooded seal": ("hooded-seal/scan.toml", {}),
+             "hooded seal, any birth rate": ("hooded-seal/no-births.toml", {})},
+        ),
+    },
+    "Washington's harbor seals": {
+        "Coastal, Pearson et al. (2024)": _harbor_seals(
+            "Coastal", "washington-coastal", (21_258, 17_340, 32_231), (2.05, 1.56, 3.09)
+        ),
+        "Northern Inland, Pearson et al. (2024)": _harbor_seals(
+            "Northern Inland", "washington-northern-inland", (15_356, 11_813, 21_253),
+            (2.04, 1.56, 3.08),
+        ),
+        "Southern Puget Sound, Pearson et al. (2024)": _harbor_seals(
+            "Southern Puget Sound", "washington-puget-sound", (2_419, 1_843, 4_159),
+            (1.99, 1.46, 3.22),
+        ),
+    },
+}  # fmt: skip
+CASE_SCANS = {
+    name: scan
+    for table in CASES.values()
+    for case in table.values()
+    for name, scan in case.scans.items()
+}
+_FORMATS = {"depletion_2019": ".3f", "over_mnpl_2023": ".2f"}
+
+
 def own_scan(name: str, data: Path, changes: Mapping[str, Any] | None = None) -> Scan:
     """A file of validation/published/scans, read as if it lay in the folder of the data."""
     with TemporaryDirectory() as scratch:
@@ -97,6 +156,13 @@ def posterior(scan: Scan, store: Path) -> Selection:
 def redo(name: str, data: Path, folder: Path) -> Selection:
     _, source, changes = REDONE[name]
     return posterior(mnpl.load_scan(data / source / "scan.toml", changes), folder / f"{name}.zarr")
+
+
+def redo_case(name: str, data: Path, folder: Path) -> Selection:
+    file, changes = CASE_SCANS[name]
+    among_data = file.endswith(".toml")
+    scan = mnpl.load_scan(data / file, changes) if among_data else own_scan(file, data, changes)
+    return posterior(scan, folder / f"{name}.zarr")
 
 
 def quantiles(runs: Selection, name: str, shares: Any = INTERVAL_95) -> Floats:
@@ -117,6 +183,17 @@ def _redone_table(redone: Mapping[str, Selection]) -> str:
                 ours = (quantiles(runs, measure) for measure in MEASURES)
                 rows.append([f"mnpl: {name}", *map(markdown.interval, ours, forms)])
     return markdown.table(["", *(heading for heading, _ in MEASURES.values())], rows)
+
+
+def _case_table(cases: Mapping[str, Case], redone: Mapping[str, Selection]) -> str:
+    rows, measures = [], [*next(iter(cases.values())).figures]
+    forms = [_FORMATS.get(measure, ",.0f") for measure in measures]
+    for reference, case in cases.items():
+        rows.append([f"**{reference}**", *map(markdown.interval, case.figures.values(), forms)])
+        for name in case.scans:
+            ours = (quantiles(redone[name], measure) for measure in measures)
+            rows.append([f"mnpl: {name}", *map(markdown.interval, ours, forms)])
+    return markdown.table(["", *(describe(measure).long_name for measure in measures)], rows)
 
 
 def figure(redone: Mapping[str, Selection]) -> Figure:
@@ -184,6 +261,8 @@ def write(folder: Path, output: Path, overwrite: bool) -> None:
         name: posterior(own_scan(file, data, changes), folder / f"gray whale {name}.zarr")
         for name, (file, changes) in GRAY_WHALES.items()
     }
+    cases = {name: redo_case(name, data, folder) for name in CASE_SCANS}
+    gray = {f"gray whale {name}": runs for name, runs in whales.items()}
     sections = [
         "# Published assessments, redone",
         "Written by `python -m validation.published.assessments`. "
@@ -192,8 +271,12 @@ def write(folder: Path, output: Path, overwrite: bool) -> None:
         _redone_table(redone),
         "## Gray whale: medians and 90% intervals",
         _gray_whale_table(whales),
+        *(
+            f"## {title}: medians and 95% intervals\n\n{_case_table(table, cases)}"
+            for title, table in CASES.items()
+        ),
         "## The samples",
-        sampling_table(redone | {f"gray whale {name}": runs for name, runs in whales.items()}),
+        sampling_table(redone | gray | cases),
         "A Pareto k above 0.7 is harmless where nearly all the draws are effective, since their "
         "weights are then much alike.",
     ]
