@@ -81,4 +81,6 @@ def preset_store(request, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def expected_summary():
-    return json.loads((ROOT / "validation" / "expected" / "expected_summary.json").read_text())
+    return json.loads(
+        (ROOT / "validation" / "plain" / "expected" / "expected_summary.json").read_text()
+    )

@@ -24,7 +24,8 @@ def fitted(scan, best=0.17):
     drawn = {"run": np.arange(5), "max_growth_rate": RATES}
     fixed = {name: axis[0] for name, axis in scan.parameters.items()}
     drawn = {name: np.full(5, float(value)) for name, value in fixed.items()} | drawn
-    return fit_of_points(scan, drawn, fixed | {"run": 0, "max_growth_rate": best})
+    one = fixed | {"run": 0, "max_growth_rate": best}
+    return fit_of_points(scan, drawn, {name: np.array([value]) for name, value in one.items()})
 
 
 @pytest.mark.parametrize("relative", [False, True])

@@ -143,7 +143,7 @@ def test_there_are_up_to_seven_scenarios(count):
 
 
 def test_surveys_weigh_the_fitted_stock_but_not_a_count(store):
-    k = np.linspace(8000, 16_000, 201)
+    k = np.linspace(8000, 16_000, 401)
     fitted = store("fitted", {"k": k.tolist()} | whale.surveys(store.folder))
     sizes, sigma = grown(0.4 * k, 10, k=k), np.sqrt(np.log1p(whale.CV**2))
     errors = [np.log(n / sizes[year - 2000]) for year, n in whale.SURVEYS.items()]

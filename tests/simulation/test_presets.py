@@ -10,7 +10,7 @@ import mnpl
 from mnpl.scan.schema import to_document
 from validation.plain.measures import evaluate
 
-EXPECTED = Path(__file__).parents[2] / "validation" / "expected"
+EXPECTED = Path(__file__).parents[2] / "validation" / "plain" / "expected"
 TOLERANCE = {"rel": 1e-8, "abs": 1e-10}
 PRESETS = ["st-paul", "st-paul-calibrated"]
 
