@@ -84,6 +84,8 @@ def _data(scan: Scan) -> Iterator[str]:
                 f"{_span(sorted(observed.years.tolist()))}, with {observed.kind.words}"
                 + (" and an extra CV." if extra else ".")
             )
+            for key in schema.scaling_of(scan, observed.name):
+                yield f"One {key} serves all its years."
 
 
 def _estimation(scan: Scan, weighted: bool) -> Iterator[str]:
