@@ -138,6 +138,8 @@ def test_steering_gives_what_blind_draws_do(case):
     blind, error = moments(Simulator(scan), point, 8000)
     for steering in SETTINGS:
         found, own = moments(Simulator(scan, steering), point, 2000)
+        if own[0] > 0.07 * found[0]:  # too few effective draws to know their own error
+            found, own = moments(Simulator(scan, steering), point, 12_000)
         assert (np.abs(found - blind) <= 4.5 * np.hypot(error, own)).all(), (
             steering,
             found / blind,

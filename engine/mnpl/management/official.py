@@ -43,7 +43,7 @@ def _correction(scan: Scan, name: str) -> tuple[float, float] | None:
         entry = scan.parameters[schema.leader(scan, f"{name}_{key}")]
         power = 1 if key == "correction" else -1
         if not isinstance(entry, Prior):
-            return (entry[0] ** power, 0.0) if len(entry) == 1 else None
+            return (schema.span(entry)[0] ** power, 0.0) if len(entry) == 1 else None
         uncut = entry.bounds == (0, math.inf)
         return (entry.median**power, entry.cv) if entry.median and entry.cv and uncut else None
     return 1.0, 0.0

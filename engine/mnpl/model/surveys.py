@@ -183,7 +183,7 @@ class Normal(Kind):
 
     def log_variances(self, expected: float, extra_cv: float) -> Floats:
         mean = np.full((len(self.stated), 1), max(expected, 1e-100))
-        return np.log1p(self.variances(mean, extra_cv) / mean**2).ravel()
+        return np.asarray(np.log1p(self.variances(mean, extra_cv) / mean**2)[:, 0])
 
     def _constant(self) -> float:
         return -len(self.stated) * math.log(2 * math.pi) / 2

@@ -35,8 +35,8 @@ def command(
     show(f"{scan.name}\n")
     titles = {"pups": "Pups", "females": "Females 1+", "total": "Total"}
     titles |= {"age_1_plus": "Ages 1+"} if scan.model.abundance_series == "age_1_plus" else {}
-    used = [*scan.criteria.values(), *survey_series(scan).values()]
-    if any(one.series == "birth_rate" for one in used):
+    surveyed = {one.series for one in survey_series(scan).values()}
+    if "birth_rate" in surveyed | {one.series for one in scan.criteria.values()}:
         titles["birth_rate"] = "Birth rate"
     titles = {name: title for name, title in titles.items() if name in yearly}
     columns = [map(str, yearly["year"]), *(map(number, yearly[name]) for name in titles)]
