@@ -230,3 +230,16 @@ def test_the_report_says_the_same(seal, store_of, cli, monkeypatch, make, words,
     text = flat(html.unescape(Path("page.html").read_text("utf-8")))
     assert words in (text.partition("<table")[0] if grave else text)
     assert ("Do not use the figures in this report" in text) is grave
+
+
+@pytest.mark.parametrize(("survivals", "share"), [([0.9, 0.99], "50%"), ([0.9, 0.98], "")])
+def test_females_that_hardly_ever_give_birth(tmp_path, survivals, share):
+    changes = {"model.structure": "leslie", "first_year_survival": 0.7, "age_at_first_birth": 3}
+    store = whale.store(tmp_path, changes=changes | {"adult_survival": survivals})
+    found, survival = mnpl.summarize(store), np.array(survivals[::-1])
+    ends = found.sel(statistic=["min", "max"])
+    per_recruit = 2 / (0.7 * survival**2)
+    assert ends["birth_rate_at_k"].values == pytest.approx((1 - survival) * per_recruit)
+    assert ends["max_birth_rate"].values == pytest.approx(1.1**2 * (1.1 - survival) * per_recruit)
+    for notes in (found.attrs["notes"], mnpl.status(store, year=2010, horizon=1).attrs["notes"]):
+        assert (f"{share} of these runs, females at K give birth less" in notes) == bool(share)

@@ -12,7 +12,7 @@ from mnpl.sampling.pilot import MOST_DRAWS, wanted
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
 from mnpl.simulation.checks import doubts, is_unregulated
-from mnpl.store.posterior import Distribution
+from mnpl.typing import Floats
 
 Figures = Mapping[str, Any]  # the funnel and the measures' statistics, as a store keeps them
 
@@ -214,18 +214,13 @@ def _on_mnpl(figures: Figures) -> list[str]:
     return notes
 
 
-def on_birth_rate(at_k: Distribution) -> list[str]:
-    """Without a life table, nothing but the survivals sets the birth rate at K."""
-    median = at_k.statistics["median"]
-    if median is None:
-        return []
-    # The bin that holds the limit counts by the part of it that lies below.
-    below = np.clip((_RARE_BIRTHS - at_k.centres) / at_k.width + 0.5, 0, 1) @ at_k.shares
-    if below < _MUCH and median >= _RARE_BIRTHS:
+def on_birth_rate(at_k: Floats) -> list[str]:
+    """Of a sample of runs without a life table, where only the survivals set the rate at K."""
+    if not len(at_k) or (below := np.mean(at_k < _RARE_BIRTHS)) < _MUCH:
         return []
     return [
         f"In about {below:.0%} of these runs, females at K give birth less than once in twenty "
-        f"years; the median birth rate at K is {median:.2g}. That is implausible for most stocks, "
+        "years (birth_rate_at_k is below 0.05). That is implausible for most stocks, "
         "and makes each pup stand for too many animals, so abundance, status and PBR may be far "
         'too high. Give the real rate, as a criterion or surveys with series = "birth_rate", or '
         "lower the prior of adult_survival."

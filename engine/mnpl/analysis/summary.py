@@ -18,7 +18,16 @@ from mnpl.model.variables import describe
 from mnpl.sampling import axes
 from mnpl.sampling.diagnostics import quantile_errors, replicates_of, weight_figures
 from mnpl.scan.doubts import doubts
-from mnpl.scan.schema import Prior, Scan, given, measures, readings, survey_series, unverified
+from mnpl.scan.schema import (
+    Prior,
+    Scan,
+    form_of,
+    given,
+    measures,
+    readings,
+    survey_series,
+    unverified,
+)
 from mnpl.store.posterior import Distribution
 from mnpl.store.tally import QUANTILES, STATISTICS
 
@@ -116,6 +125,16 @@ def _on_solved_k(selection: Selection) -> list[str]:
     return cautions.on_another_k(selection.answers["another k"])
 
 
+def _on_birth_rate(selection: Selection) -> list[str]:
+    if not form_of(selection.scan).builds_table or not selection.count:
+        return []
+    if "birth rates" not in selection.answers:
+        from mnpl.analysis.trajectories import birth_rates_at_k  # and Numba, only when needed
+
+        selection.answers["birth rates"] = birth_rates_at_k(selection)
+    return cautions.on_birth_rate(selection.answers["birth rates"])
+
+
 def notes_on(selection: Selection, of_mnpl: bool = True) -> list[str]:
     """What every output says of a selection. Without `of_mnpl`, less what is said of its MNPL."""
     scan, figures, size = selection.scan, figures_of(selection), selection.effective_sample_size
@@ -128,8 +147,7 @@ def notes_on(selection: Selection, of_mnpl: bool = True) -> list[str]:
         share = selection.column("weight")[selection.column("mnpl_at_edge")].sum()
         figures = figures | {"weight_at_edge": float(share)}
     notes += _on_solved_k(selection)
-    if "birth_rate_at_k" in measures(scan):
-        notes += cautions.on_birth_rate(distribution_of(selection, "birth_rate_at_k"))
+    notes += _on_birth_rate(selection)
     notes += cautions.on_model(scan) + cautions.on_measures(scan, figures, of_mnpl)
     notes += filter(None, (unscanned(selection.results, c) for c in selection.conditions))
     for name in measures(scan):

@@ -23,6 +23,7 @@ _BATCH = 1024
 _CURVE_POINTS = 60
 _HISTORIES = 2000
 _DEVIATED = 4000  # runs
+_RATED = 2000  # runs whose birth rates are judged
 _PROBED = 200  # runs in which another K is looked for
 _OTHER_K = np.geomspace(0.5, 2, 16)  # times the one that was found
 
@@ -136,6 +137,15 @@ def share_with_another_k(selection: Selection) -> float:
     sizes = sizes[np.asarray(year, int) - scan.population.first_year, np.arange(sizes.shape[1])]
     errors = (sizes / wanted - 1).reshape(len(k), -1)
     return float((errors * np.sign(_OTHER_K - 1) < -1e-6).any(axis=1).mean())
+
+
+def birth_rates_at_k(selection: Selection) -> Floats:
+    """Of a sample of runs without a life table, from their parameters, which every store has."""
+    points = accepted_sample(selection, _RATED, 0)
+    found = np.empty(len(points["run"]))
+    for projector, places, values in Simulator(selection.scan).structures(points):
+        found[places] = 2 * projector.stock.schedule(values).fecundity[-1]
+    return found
 
 
 def removals_by_year(scan: Scan, points: Points) -> dict[str, Floats]:
