@@ -15,14 +15,15 @@ def census(block: Block, series: int) -> Lanes:
         return 2.0 * block[at.FEMALES]
     if series == at.FEMALES_SERIES:
         return block[at.OLDER_FEMALES]
-    if series == at.K_SERIES:
-        return block[at.K_FACTOR]
+    if series >= at.K_SERIES:
+        return block[at.K_FACTOR if series == at.K_SERIES else at.GROWTH]
     older = block[at.OLDER_FEMALES] + block[at.OLDER_MALES]
     return older if series == at.AGE_1_PLUS else fma(2.0, block[at.FEMALES], older)
 
 
-@inline
-def _birth_rate(block: Block, first: int, stop: int) -> Lanes:
+@routine
+def birth_rate(block: Block, first: int, stop: int) -> Lanes:
+    """The pups over the females in these rows."""
     mothers = filled(0.0)
     for row in range(first, stop):
         mothers += block[row]
@@ -30,19 +31,11 @@ def _birth_rate(block: Block, first: int, stop: int) -> Lanes:
 
 
 @inline
-def observable(block: Block, observed: Observations, series: int) -> Lanes:
-    """What a survey or a criterion can be of: a series of the census, or its birth rate."""
-    if series == at.BIRTH_RATE:
-        return _birth_rate(block, observed.mothers, observed.mothers_stop)
-    return census(block, series)
-
-
-@routine
-def unload_observable(state: Floats, observed: Observations, series: int, target: Floats) -> None:
-    for number in range(blocks_for(len(target))):
+def note_birth_rates(state: Floats, begin: int, end: int, observed: Observations) -> None:
+    """Few scans need them, so `census` has them only after this, and until the next step."""
+    for number in range(begin, end):
         block = block_of(state, number)
-        block[at.GROWTH] = observable(block, observed, series)
-    unload(state, at.GROWTH, target)
+        block[at.GROWTH] = birth_rate(block, observed.mothers, observed.mothers_stop)
 
 
 @routine

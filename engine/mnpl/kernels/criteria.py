@@ -4,7 +4,7 @@ import math
 
 from mnpl.kernels import layout as at
 from mnpl.kernels.blocks import block_of
-from mnpl.kernels.census import census, observable
+from mnpl.kernels.census import census, note_birth_rates
 from mnpl.kernels.jit import inline
 from mnpl.kernels.lanes import Block, Lanes, at_most, filled, greater, lesser, where
 from mnpl.kernels.layout import Model
@@ -71,11 +71,12 @@ def _fold(block: Block, row: int, measure: int, value: Lanes, elapsed: int, span
 def observe(state: Floats, begin: int, end: int, model: Model, year: int) -> None:
     """Fold some blocks' census into each statistic, which is final in its window's last year."""
     observed, criteria = model.observations, model.criteria
+    if observed.birth_rates:
+        note_birth_rates(state, begin, end, observed)
     for n in range(observed.by_year[year], observed.by_year[year + 1]):
         for number in range(begin, end):
             block = block_of(state, number)
-            value = observable(block, observed, observed.recordings[n, at.SERIES])
-            block[observed.recordings[n, at.ROW]] = value
+            block[observed.recordings[n, at.ROW]] = census(block, observed.recordings[n, at.SERIES])
     if year > model.untouched:
         for number in range(begin, end):
             block = block_of(state, number)
@@ -89,7 +90,6 @@ def observe(state: Floats, begin: int, end: int, model: Model, year: int) -> Non
         for number in range(begin, end):
             block = block_of(state, number)
             if measure < at.SURVEY_MAX_ERROR:
-                value = observable(block, observed, series)
-                _fold(block, row, measure, value, year - first, last - first)
+                _fold(block, row, measure, census(block, series), year - first, last - first)
             elif year == last:
                 block[row] = survey_error(block, observed, measure, series, first, last)

@@ -6,21 +6,27 @@ own coefficients are in the rows from CURVE_A on, in the order in which its form
 """
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.jit import inline
-from mnpl.kernels.lanes import Block, Lanes, fma, where
+from mnpl.kernels.jit import inline, routine
+from mnpl.kernels.lanes import Block, Lanes, where
 from mnpl.kernels.powers import exp2, log2
 
 LAWS = ("logistic", "ricker", "depensation")
-_LOGISTIC, _RICKER, _DEPENSATION = range(len(LAWS))
+LOGISTIC, _RICKER, _DEPENSATION = range(len(LAWS))
+
+
+@routine
+def _other_growth(block: Block, law: int, density: Lanes, room: Lanes, factor: Lanes) -> Lanes:
+    """Compiled once, and not at each place that takes a step."""
+    rate = block[at.MAX_GROWTH_RATE] * factor
+    if law == _RICKER:
+        return exp2(room * log2(1.0 + rate)) - 1.0
+    halving = block[at.CURVE_A]  # depensation
+    return rate * room * where(halving > 0.0, 1.0 - exp2(-1.0 * density / halving), 1.0)
 
 
 @inline
 def growth(block: Block, law: int, density: Lanes, crowding: Lanes, factor: Lanes) -> Lanes:
     """The yearly gain per animal. `crowding` is density^z, and `factor` multiplies r."""
-    rate, room = block[at.MAX_GROWTH_RATE], 1.0 - crowding
-    if law == _RICKER:
-        return exp2(room * log2(fma(rate, factor, 1.0))) - 1.0
-    if law == _DEPENSATION:
-        halving = block[at.CURVE_A]
-        room *= where(halving > 0.0, 1.0 - exp2(-1.0 * density / halving), 1.0)
-    return rate * room * factor
+    if law != LOGISTIC:
+        return _other_growth(block, law, density, 1.0 - crowding, factor)
+    return block[at.MAX_GROWTH_RATE] * (1.0 - crowding) * factor

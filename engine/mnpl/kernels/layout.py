@@ -157,6 +157,7 @@ class Observations(NamedTuple):
     rotations: Floats  # from ROTATION on, the eigenvectors of a series' covariance, one by one
     row: int
     fit_row: int
+    birth_rates: bool  # a survey or a criterion is of them
     mothers: int  # the row of the first age that breeds
     mothers_stop: int
 

@@ -9,7 +9,7 @@ from mnpl.kernels.blocks import block_of
 from mnpl.kernels.census import census
 from mnpl.kernels.criteria import observe
 from mnpl.kernels.environment import close_year, covariate_factor, given_noise, set_year_rates
-from mnpl.kernels.growth import growth
+from mnpl.kernels.growth import LOGISTIC, growth
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_least, at_most, either, every, filled, fma, where
 from mnpl.kernels.layout import Ages, Environment, Model, Removals
@@ -63,13 +63,34 @@ def _step_ageless(
     for number in range(begin, end if curved else begin):
         block = block_of(state, number)
         block[at.GROWTH] = exp2(block[at.GROWTH])
+    if environment.law == LOGISTIC:  # as a constant, it leaves the loop no choice to make
+        _grow(state, begin, end, environment, removals, density_row, turn, year, changing, LOGISTIC)
+    else:
+        law = environment.law
+        _grow(state, begin, end, environment, removals, density_row, turn, year, changing, law)
+
+
+@inline
+def _grow(
+    state: Floats,
+    begin: int,
+    end: int,
+    environment: Environment,
+    removals: Removals,
+    density_row: int,
+    turn: int,
+    year: int,
+    changing: bool,
+    law: int,
+) -> None:
+    """The step itself, of blocks that have density^z in the row GROWTH."""
     for number in range(begin, end):
         block = block_of(state, number)
         size, factor = block[at.OLDER_FEMALES], filled(1.0)
         if changing and len(environment.covariates):
             factor = covariate_factor(block, environment, at.ON_GROWTH_RATE, year)
         crowding = where(block[at.Z_FECUNDITY] == 1.0, block[density_row], block[at.GROWTH])
-        gain = growth(block, environment.law, block[density_row], crowding, factor)
+        gain = growth(block, law, block[density_row], crowding, factor)
         size = fma(gain, size, size)
         if changing:
             for entry in range(removals.by_year[turn], removals.by_year[turn + 1]):

@@ -13,7 +13,7 @@ from mnpl.kernels.blocks import (
     load_row,
     unload,
 )
-from mnpl.kernels.census import census, unload_observable
+from mnpl.kernels.census import census, note_birth_rates, unload_census
 from mnpl.kernels.jit import inline, kernel
 from mnpl.kernels.lanes import WIDTH, either, filled, lane_numbers, total, where
 from mnpl.kernels.layout import Inputs, Model, Moves
@@ -96,8 +96,9 @@ def sweep(
                 block = block_of(state, number)
                 block[at.LASTING] = census(block, at.FEMALES_SERIES) + census(block, at.PUPS)
             for series in range(len(censuses)):
-                target = censuses[series, last, offset : offset + alive]
-                unload_observable(state, model.observations, series, target)
+                if series == at.BIRTH_RATE:
+                    note_birth_rates(state, 0, blocks_for(alive), model.observations)
+                unload_census(state, series, censuses[series, last, offset : offset + alive])
             if len(model.stages):
                 low, high, live = (
                     model.bounds[stage, 0],

@@ -205,6 +205,7 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
         kept += [(one, observed.series) for one in year.tolist()]
     kept += kept_censuses(scan, stock)
     order = sorted(range(len(kept)), key=lambda n: kept[n][0])
+    tested = {criterion.series for criterion in scan.criteria.values()}
     recordings = [(rows["observations"] + n, SERIES_CODES[kept[n][1]]) for n in order]
     return Observations(
         by_year=_by_year([kept[n][0] - years[0] for n in order], len(years)),
@@ -214,6 +215,7 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
         rotations=np.array(rotations, np.float64),
         row=rows["observations"],
         fit_row=rows["fits"],
+        birth_rates="birth_rate" in {name for _, name in kept} | tested,
         mothers=rows["females"] + stock.first_breeding_age,
         mothers_stop=rows["males"] if stock.form.has_ages else rows["females"],
     )

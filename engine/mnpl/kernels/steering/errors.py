@@ -5,7 +5,7 @@ order, the errors less what is expected of them are independent: the decompositi
 """
 
 from mnpl.kernels import layout as at
-from mnpl.kernels.census import observable
+from mnpl.kernels.census import birth_rate, census
 from mnpl.kernels.jit import inline, routine
 from mnpl.kernels.lanes import Block, Lanes, at_least, fma, rows_from
 from mnpl.kernels.layout import Observations
@@ -68,9 +68,10 @@ def misfit_of(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """As `one_misfit`, for the block's animals times a factor and with an expected error."""
     series = steering.surveys[survey, to.OBSERVED]
-    counted = observable(block, observed, observed.series[series, at.SERIES])
-    if observed.series[series, at.SERIES] != at.BIRTH_RATE:
-        counted *= factor
+    if observed.series[series, at.SERIES] == at.BIRTH_RATE:
+        counted = birth_rate(block, observed.mothers, observed.mothers_stop)
+    else:
+        counted = census(block, observed.series[series, at.SERIES]) * factor
     variance = survey_rows(work, steering, survey)[to.ERROR_VARIANCE]
     observation = steering.surveys[survey, to.OBSERVATION]
     return one_misfit(block, observed, series, observation, counted, offset, variance)
