@@ -60,7 +60,7 @@ def field_to_status():
         yield f"| {truth:.2f} | {rate.value:.2f} | {rate.low:.2f} to {rate.high:.2f} |"
     tags = fit_ashore(EXAMPLES / "simulated_tags.csv")
     yield f"there are {tags.correction:.3f} seals"
-    yield f"--correction {tags.correction:.3f} --correction-se {tags.correction_se:.3f}"
+    yield f"median = {tags.correction:.4g}, cv = {tags.correction_se / tags.correction:.3g}"
     found = mnpl.summarize("study.zarr")
     assert interval(found["over_mnpl_2024"])[1] > 1
     page = Path("docs", "tutorials/field-to-status.md").read_text("utf-8")
