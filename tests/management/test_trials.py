@@ -97,7 +97,7 @@ def scans_with_ages(folder):
     (folder / "catch.csv").write_text("year,number\n2003,300\n2009,200\n2010,900\n")
     changing = {"k_change": 0.7, "k_change_start": 2005, "k_change_years": 20}
     changing |= {"mortality_change": 0.005, "mortality_change_start": 2008}
-    changing |= {"process_variance": 0.0004, "removals.catch": str(folder / "catch.csv")}
+    changing |= {"process_sd": 0.02, "removals.catch": str(folder / "catch.csv")}
     yield whale.scan(folder, WITH_AGES | changing | {"model.abundance_series": "age_1_plus"})
     shapes = {f"z_{rate}": 2 for rate in ("juvenile", "adult", "fecundity")}
     limits = {"m_juvenile": 0.6, "m_adult": 0.2, "m_fecundity": 0.6, "pups_at_k": 400_000}

@@ -62,7 +62,8 @@ class _Future(History):
             return super().left(year)
         begun = self.start >= self.given.get("mortality_change_start", math.inf)
         error = normal(self.case["seed"], self.replicate, _NOISE, year - self.start)
-        noise = math.exp(self.given.get("process_variance", 0) ** 0.5 * error)
+        sd = self.given.get("process_sd", self.given.get("process_variance", 0) ** 0.5)
+        noise = math.exp(sd * error)
         return float((1 - self.given["mortality_change"] if begun else 1) * noise)
 
 

@@ -65,7 +65,7 @@ class Ridge:
         return np.log(np.clip(np.nan_to_num(counted), 1e-300, 1e300))
 
     def anchor(self, typical: Points, present: Anchor | None) -> Anchor | None:
-        variances = typical.get("process_variance", self._scan.model.process_variance or 0)
+        variances = schema.stocks(self._scan)[0].process_variance(typical)
         if not self._size or (not present and np.median(variances) > _BLURRING):
             return None
         logs = self._log_censuses(typical, 1)
