@@ -13,8 +13,11 @@ fi
 here=$(dirname -- "$0")
 mnpl check "${@:4}" -- "$2" >/dev/null
 
-# Slurm limits an array's task numbers, by default to 0-1000, so more shards take several arrays.
-most=$(scontrol show config 2>/dev/null | sed -n 's/^MaxArraySize *= *\([1-9][0-9]*\).*/\1/p') || :
+# Slurm limits an array's task numbers, by default to 0-1000, and may limit their count too. So
+# more shards take several arrays.
+most=$(scontrol show config 2>/dev/null |
+  sed -n -e 's/^MaxArraySize *= *\([1-9][0-9]*\).*/\1/p' \
+    -e 's/^SchedulerParameters.*max_array_tasks=\([1-9][0-9]*\).*/\1/p' | sort -n | head -n 1) || :
 most=${most:-1001} arrays=
 for ((first = 0; first < $1; first += most)); do
   count=$(($1 - first < most ? $1 - first : most))

@@ -11,7 +11,7 @@ from mnpl.errors import InputError
 from mnpl.scan.loading import load
 from mnpl.scan.schema import Scan
 from mnpl.simulation.checks import check
-from mnpl.store.manifest import read_manifest
+from mnpl.store.manifest import is_store, read_manifest
 from mnpl.store.reading import Results
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def load_scan(scan: str | Path | Scan, overrides: Mapping[str, Any] | None = Non
     `overrides` are what `--set` takes, such as `{"model.density_lag": 1, "m_adult": [0, 0.5]}`.
     Raises `InputError` on bad input, and warns of doubtful input with `MnplWarning`.
     """
-    if not isinstance(scan, Scan) and (Path(scan) / "zarr.json").exists():
+    if not isinstance(scan, Scan) and Path(scan).is_dir() and is_store(Path(scan)):
         scan = read_manifest(Path(scan)).scan
     return load(scan, with_integers(overrides), check)
 

@@ -42,7 +42,64 @@ def test_every_released_format_opens_whole_and_runs_again(version, tmp_path, cli
     for name in old.children:
         kept = old[name].to_dataset()
         xr.testing.assert_allclose(kept, new[name].to_dataset()[list(kept)], rtol=1e-8)
+    for tree in (old, new):
+        accepted = tree["acceptance"].to_dataset().sel(outcome="accepted")
+        assert all(counts.sum() == tree["runs"].sizes["run"] for counts in accepted.values())
     assert cli("summary", "old", "--where", "k > 0").status == 0
+
+
+def test_every_array_has_a_type_of_the_zarr_core(coarse_store):
+    """Readers such as tensorstore know no others."""
+    arrays = [json.loads(file.read_text()) for file in coarse_store.glob("*/*/zarr.json")]
+    assert {array["data_type"] for array in arrays} == {"bool", "int64", "float64"}
+    outcome = xr.open_zarr(coarse_store, group="acceptance")["outcome"]
+    assert outcome.values.tolist() == [0, 1] and outcome.labels == ["tried", "accepted"]
+
+
+def change_root(store, change):
+    root = json.loads((store / "zarr.json").read_text())
+    change(root["attributes"])
+    (store / "zarr.json").write_text(json.dumps(root))
+
+
+@pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("*.zip")), ids=lambda path: path.stem)
+def test_a_changed_scan_is_refused_in_every_format(fixture, tmp_path, cli):
+    shutil.unpack_archive(fixture, tmp_path / "s")
+    change_root(tmp_path / "s", lambda root: root.update(note="A user's own"))
+    assert cli("check", "s").status == 0
+    change_root(tmp_path / "s", lambda root: root["scan"]["population"].update(last_year=2100))
+    for command in (("summary", "s"), ("merge", "s"), ("scan", "s", "-o", "new")):
+        outcome = cli(*command)
+        assert outcome.status == 1 and "zarr.json has been changed" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda root: root["scan"]["population"]["removals"]["number"].reverse(),
+        lambda root: root["scan"].update(management={"deaths": 5}),
+        lambda root: root["summary"].update(accepted=7),
+        lambda root: root.pop("complete"),
+    ],
+)
+def test_any_change_to_what_the_figures_rest_on_is_refused(coarse_store, tmp_path, change):
+    change_root(store := shutil.copytree(coarse_store, tmp_path / "s"), change)
+    with pytest.raises(mnpl.MnplError, match="has been changed"):
+        mnpl.open_results(store)
+
+
+@pytest.mark.parametrize("kept", [None, 0, 2000])
+def test_a_lost_or_truncated_root_is_damage(coarse_store, cli, tmp_path, kept):
+    root = shutil.copytree(coarse_store, tmp_path / "s") / "zarr.json"
+    if kept is None:
+        root.unlink()
+    else:
+        root.write_bytes(root.read_bytes()[:kept])
+    for command in (("summary", "s"), ("check", "s"), ("scan", coarse_store, "-o", "s")):
+        outcome = cli(*command)
+        assert outcome.status == 1 and "the store is damaged" in outcome.err
+    assert cli("scan", coarse_store, "-o", "s", "--overwrite").status == 0
+    assert differing_files(coarse_store, tmp_path / "s") == []
 
 
 def test_a_later_format_is_refused(coarse_store, tmp_path):

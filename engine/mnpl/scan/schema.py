@@ -256,8 +256,13 @@ def without_questions(scan: Scan) -> Scan:
 
 
 def fingerprint(scan: Scan) -> str:
-    scan = without_questions(scan)
-    return hashlib.sha256(json.dumps(without_readings(to_document(scan))).encode()).hexdigest()
+    return fingerprint_of_document(to_document(scan))
+
+
+def fingerprint_of_document(document: dict[str, Any]) -> str:
+    """Of all that the runs depend on. Stores are checked against it, so it must never change."""
+    of_runs = {section: part for section, part in document.items() if section not in QUESTIONS}
+    return hashlib.sha256(json.dumps(without_readings(of_runs)).encode()).hexdigest()
 
 
 # The model that a scan describes

@@ -87,7 +87,7 @@ def check_target(path: Path) -> None:
 
 def existing(path: Path, scan: Scan, cases: dict[str, Any] | None = None) -> Manifest | None:
     """The store at the path, if there is one. It must hold this very scan, or these cases of it."""
-    if not (path / METADATA).exists():
+    if not is_store(path):
         return None
     manifest = read_manifest(path)
     if manifest.of_cases != (cases is not None):

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 
 Metadata: TypeAlias = dict[str, Any]
 
-_FILL_VALUES = {"float64": "NaN", "float32": "NaN", "int64": 0, "bool": False, "string": ""}
+_FILL_VALUES = {"float64": "NaN", "float32": "NaN", "int64": 0, "bool": False}
 _CHECKSUM = 4  # bytes at the end of a chunk
 
 
@@ -43,11 +43,8 @@ def array_metadata(
 ) -> Metadata:
     """An array in one chunk or in chunks of the given length along its first dimension."""
     dtype = np.dtype(kind)
-    name = "string" if dtype.kind == "T" else dtype.name
     codecs: list[Any] = [{"name": "bytes", "configuration": {"endian": "little"}}]
-    if name == "string":
-        codecs = [{"name": "vlen-utf8", "configuration": {}}]
-    elif dtype.itemsize == 1:
+    if dtype.itemsize == 1:
         codecs = [{"name": "bytes"}]
     if compress:
         blosc = {"cname": "lz4", "clevel": 1, "shuffle": "shuffle", "blocksize": 0}
@@ -56,10 +53,10 @@ def array_metadata(
     chunks[0] = chunk or chunks[0]
     return {
         "shape": list(sizes.values()),
-        "data_type": name,
+        "data_type": dtype.name,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        "fill_value": _FILL_VALUES[name],
+        "fill_value": _FILL_VALUES[dtype.name],
         "codecs": [*codecs, {"name": "crc32c"}],
         "attributes": attributes,
         "dimension_names": list(sizes),
@@ -89,19 +86,14 @@ def _is_compressed(array: Metadata) -> bool:
 
 def write_chunk(file: Path, array: Metadata, values: NDArray[Any]) -> None:
     """Zarr wants even the last chunk at full length, so it is padded with the fill value."""
-    if array["data_type"] == "string":
-        from numcodecs import VLenUTF8
-
-        contents = np.frombuffer(VLenUTF8().encode(values.astype(object)), np.uint8)
-    else:
-        kind = np.dtype(array["data_type"]).newbyteorder("<")
-        values = np.ascontiguousarray(values, kind)
-        if lacking := chunk_shape(array)[0] - len(values):
-            padding = np.full((lacking, *values.shape[1:]), array["fill_value"], kind)
-            values = np.concatenate([values, padding])
-        if _is_compressed(array):
-            values = np.frombuffer(_blosc().compress(values, b"lz4", 1), np.uint8)
-        contents = values.reshape(-1).view(np.uint8)
+    kind = np.dtype(array["data_type"]).newbyteorder("<")
+    values = np.ascontiguousarray(values, kind)
+    if lacking := chunk_shape(array)[0] - len(values):
+        padding = np.full((lacking, *values.shape[1:]), array["fill_value"], kind)
+        values = np.concatenate([values, padding])
+    if _is_compressed(array):
+        values = np.frombuffer(_blosc().compress(values, b"lz4", 1), np.uint8)
+    contents = values.reshape(-1).view(np.uint8)
     file.parent.mkdir(parents=True, exist_ok=True)
     with file.open("wb") as opened:
         opened.write(contents.data)

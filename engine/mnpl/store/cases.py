@@ -53,8 +53,11 @@ def write_cases(manifest: Manifest, staging: Staging) -> None:
         extra = {"labels": labels} if labels else {}
         staging.put(CASES, name, ["case", *dimensions], values, Variable(long_name, units), **extra)
     for name, levels in table.coordinates.items():
-        kind = "T" if isinstance(levels[0], str) else "int64"
-        staging.put(CASES, name, [name], np.array(levels, kind), Variable(name.capitalize(), "1"))
+        variable = Variable(name.capitalize(), "1")
+        if isinstance(levels[0], str):
+            staging.put_labels(CASES, name, levels, variable)
+        else:
+            staging.put(CASES, name, [name], np.array(levels, np.int64), variable)
     staging.publish([CASES], identity(manifest.scan, table._asdict()))
 
 

@@ -16,8 +16,8 @@ from uuid import uuid4
 from pydantic import ValidationError
 
 from mnpl import __version__
-from mnpl.errors import InputError
-from mnpl.scan.schema import QUESTIONS, Scan, fingerprint, form_of, to_document
+from mnpl.errors import InputError, MnplError
+from mnpl.scan.schema import QUESTIONS, Scan, fingerprint_of_document, form_of, to_document
 from mnpl.store.flushing import flush
 
 FORMAT_VERSION = 3
@@ -26,6 +26,8 @@ GROUPS = ("runs", "distributions", "acceptance")
 NOISE = "noise"  # one more group, where the runs' noise was steered
 CASES = "cases"  # the only group of a trial's store, and the root attribute that describes it
 WORK = "partitions"  # the folder of everything that an unfinished store needs, and only that
+_ALWAYS_WRITTEN = ("acceptance/outcome", f"{CASES}/statistic")
+_SEALED = ("scan", "complete", "partitioning", "summary", CASES)  # a user may add other attributes
 
 
 @dataclass(frozen=True)
@@ -60,27 +62,41 @@ class Manifest:
         return start, min(start + division["size"], division["space"])
 
 
+def _checksum(attributes: dict[str, Any]) -> str:
+    """It covers what the fingerprint leaves out, such as [management] and the summary."""
+    own = {name: attributes.get(name) for name in _SEALED}
+    return hashlib.sha256(json.dumps(own).encode()).hexdigest()
+
+
+def sealed(attributes: dict[str, Any]) -> dict[str, Any]:
+    return attributes | {"checksum": _checksum(attributes)}
+
+
+def _fingerprint(document: dict[str, Any], cases: dict[str, Any] | None) -> str:
+    if cases is None:
+        return fingerprint_of_document(document)
+    text = json.dumps([fingerprint_of_document(document), cases["asked"]], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def identity(scan: Scan, cases: dict[str, Any] | None = None) -> dict[str, Any]:
     """The root attributes of a store of this scan, or of cases on its runs, finished or not."""
     libraries = {name: version(name) for name in ("numba", "numpy", "dask", "zarr")}
     attributes = {
         "software": "mnpl",
         "format_version": FORMAT_VERSION,
-        "fingerprint": fingerprint(scan),
-        "scan": to_document(scan),
+        "fingerprint": _fingerprint(document := to_document(scan), cases),
+        "scan": document,
         "versions": {"mnpl": __version__, "python": platform.python_version(), **libraries},
     }
-    if cases is None:
-        return attributes
-    text = json.dumps([attributes["fingerprint"], cases["asked"]], sort_keys=True)
-    return attributes | {"fingerprint": hashlib.sha256(text.encode()).hexdigest(), CASES: cases}
+    return attributes if cases is None else attributes | {CASES: cases}
 
 
 def write_manifest(
     path: Path, own: dict[str, Any], space: int, size: int, *, replace: bool
 ) -> None:
     """Start a store with its `identity`. Unless told to replace it, the first writer wins."""
-    attributes = own | {"complete": False, "partitioning": {"space": space, "size": size}}
+    attributes = sealed(own | {"complete": False, "partitioning": {"space": space, "size": size}})
     draft = path / WORK / f"{uuid4().hex}.tmp"
     with draft.open("w", encoding="ascii") as file:
         json.dump({"zarr_format": 3, "node_type": "group", "attributes": attributes}, file)
@@ -103,6 +119,8 @@ def restate(manifest: Manifest, scan: Scan) -> None:
     if new == old or not (root := read_root(manifest.path)):
         return
     root["attributes"]["scan"] = new
+    if "checksum" in root["attributes"]:
+        root["attributes"]["checksum"] = _checksum(root["attributes"])
     draft = manifest.path / f"{uuid4().hex}.tmp"
     try:
         draft.write_text(json.dumps(root, indent=2), encoding="ascii")
@@ -126,7 +144,31 @@ def members_of(root: dict[str, Any]) -> dict[str, Any]:
 
 
 def is_store(path: Path) -> bool:
-    return read_root(path) is not None
+    """Whether mnpl wrote it. One whose root file is damaged or lost is known by its other files."""
+    finished = any((path / own / METADATA).is_file() for own in _ALWAYS_WRITTEN)
+    begun = (path / WORK / "lock").is_file() and (path / METADATA).is_file()
+    return finished or begun or read_root(path) is not None
+
+
+def _damaged(path: Path, fault: str) -> MnplError:
+    return MnplError(
+        f"{path}: the store is damaged: its file {METADATA} {fault}. Copy the store again, or run "
+        "the scan anew from its scan file, with --overwrite."
+    )
+
+
+def _is_as_written(attributes: dict[str, Any]) -> bool:
+    """The scan is hashed as it is stored: a later release may write the same scan otherwise."""
+    document, complete = attributes.get("scan"), attributes.get("complete")
+    if not isinstance(document, dict) or not isinstance(complete, bool):
+        return False
+    if "checksum" in attributes and attributes["checksum"] != _checksum(attributes):
+        return False
+    cases = attributes.get(CASES)
+    state = attributes.get("summary", cases) if complete else attributes.get("partitioning")
+    if state is None:
+        return False
+    return attributes.get("fingerprint") == _fingerprint(document, cases)
 
 
 def holds_cases(path: Path) -> bool:
@@ -137,6 +179,8 @@ def holds_cases(path: Path) -> bool:
 def read_manifest(path: Path) -> Manifest:
     root = read_root(path)
     if root is None:
+        if is_store(path):
+            raise _damaged(path, "is missing, cut short or overwritten")
         problem = "not an mnpl store" if path.exists() else "no such store"
         raise InputError(f"{path}: {problem}. Make one with 'mnpl scan SCAN -o STORE'.")
     attributes, members = root["attributes"], members_of(root)
@@ -145,12 +189,13 @@ def read_manifest(path: Path) -> Manifest:
             f"{path}: the store has format version {attributes.get('format_version')}, and this "
             f"mnpl reads up to {FORMAT_VERSION}. Upgrade mnpl."
         )
+    if not _is_as_written(attributes):
+        raise _damaged(path, "has been changed since mnpl wrote it")
     try:
-        scan = Scan.model_validate(attributes.get("scan"))
+        scan = Scan.model_validate(attributes["scan"])
     except ValidationError:
         raise InputError(
-            f"{path}: the store's scan is damaged, or uses features of a later mnpl. Upgrade mnpl, "
-            "or run the scan again."
+            f"{path}: the store's scan uses features of a later mnpl. Upgrade mnpl."
         ) from None
     # An earlier store is read, and finished, with the variables that it began with.
     if attributes["format_version"] == 1:

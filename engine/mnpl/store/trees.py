@@ -39,5 +39,9 @@ def open_tree(results: "Results") -> xr.DataTree:
     results.arrays  # noqa: B018 (checks the files)
     store: Any = _WatchedStore(results)
     tree = xr.open_datatree(store, engine="zarr", chunks=None, zarr_format=3)
+    outcome = tree["acceptance"]["outcome"]
+    if labels := outcome.attrs.get("labels"):
+        named = {key: text for key, text in outcome.attrs.items() if key != "labels"}
+        tree["acceptance"].coords["outcome"] = ("outcome", labels, named)
     tree.encoding["mnpl"] = str(results.folder)
     return tree

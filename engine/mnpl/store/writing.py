@@ -17,7 +17,7 @@ from mnpl.scan.schema import run_variables, steering_of, years_of
 from mnpl.store.access import remove_groups
 from mnpl.store.arrays import Metadata, array_metadata, chunk_key, group_metadata, write_chunk
 from mnpl.store.flushing import Flusher, flush
-from mnpl.store.manifest import GROUPS, METADATA, NOISE, WORK, Manifest, identity
+from mnpl.store.manifest import GROUPS, METADATA, NOISE, WORK, Manifest, identity, sealed
 from mnpl.typing import Floats, Integers
 
 CHUNK = 1 << 20  # runs in a file, at most
@@ -69,6 +69,11 @@ class Staging:
         if values.size:
             self._save(f"{group}/{name}", array, 0, values)
 
+    def put_labels(self, group: str, name: str, labels: Sequence[str], variable: Variable) -> None:
+        """A coordinate of words, as numbers, since some readers of Zarr 3 refuse text."""
+        codes = np.arange(len(labels), dtype=np.int64)
+        self.put(group, name, [name], codes, variable, labels=list(labels))
+
     def publish(self, groups: Sequence[str], attributes: dict[str, Any]) -> None:
         """Replacing the root metadata is the one step that makes the store complete."""
         path = self._manifest.path
@@ -76,7 +81,7 @@ class Staging:
             self._save_metadata(name, metadata)
         members = {name: group_metadata({}, {}) for name in sorted(groups)}
         members |= dict(sorted(self._arrays.items()))
-        self._save_metadata("", group_metadata(attributes | {"complete": True}, members))
+        self._save_metadata("", group_metadata(sealed(attributes | {"complete": True}), members))
         for folder, _, _ in os.walk(self._staging):
             self._flusher.add(Path(folder))
         self._flusher.wait()  # the partitions are deleted next
@@ -151,9 +156,7 @@ class Writer(Staging):
         self.put("acceptance", axis.name, ["outcome", levels], np.array([tried, accepted]), counted)
 
     def finish(self, summary: dict[str, Any]) -> None:
-        self.put(
-            "acceptance", "outcome", ["outcome"], np.array(OUTCOMES, "T"), Variable("Runs", "1")
-        )
+        self.put_labels("acceptance", "outcome", OUTCOMES, Variable("Runs", "1"))
         for name in self._runs:
             self._arrays[f"runs/{name}"] = self._run_array(name, summary["accepted"])
         if NOISE in self._groups:
