@@ -5,10 +5,11 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import dask
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -144,9 +145,25 @@ def test_a_scheduler_without_mnpl(spawn, cli, coarse_store, tmp_path):
     assert outcome.status == 1 and "scheduler cannot import mnpl" in outcome.err
 
 
-def test_more_shards_than_an_array_may_hold(tmp_path):
+@pytest.mark.slow
+def test_a_local_cluster_gives_the_same_store_and_keeps_to_loopback(spawn, coarse_store, tmp_path):
+    flags = "--cluster", "local", "--workers", "2", "--cluster-option", "queue=long"
+    started, hosts = spawn("scan", coarse_store, "-o", tmp_path / "s", *flags), set()
+    parent = psutil.Process(started.pid)
+    while started.poll() is None:
+        with suppress(psutil.Error):
+            for process in (parent, *parent.children(recursive=True)):
+                hosts |= {one.laddr.ip for one in process.net_connections()}
+        time.sleep(0.1)
+    assert started.returncode == 0 and hosts == {"127.0.0.1"}
+    assert differing_files(coarse_store, tmp_path / "s") == []
+
+
+@pytest.mark.parametrize("limits", [(4, 9), (1001, 4)])
+def test_more_shards_than_an_array_may_hold(tmp_path, limits):
+    configuration = "MaxArraySize   = {}\nSchedulerParameters = bf_continue,max_array_tasks={}"
     scripts = {
-        "scontrol": "echo 'MaxArraySize            = 4'",
+        "scontrol": f"echo '{configuration.format(*limits)}'",
         "mnpl": """[ $1 = scan ] && printf '%s|%s\\n' "$3" "$5" >>shards; true""",
         "sbatch": """echo "$2" >>submitted; wc -l <submitted; [[ $2 = --array=* ]] || exit 0
             for n in $(seq 0 "${2##*-}"); do SLURM_ARRAY_TASK_ID=$n bash "${@:3}"; done""",

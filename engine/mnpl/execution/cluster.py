@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, LocalCluster
 from distributed.client import FutureCancelledError
 from distributed.comm.core import CommClosedError
 from distributed.utils import silence_logging_cmgr
@@ -36,6 +36,7 @@ _TASK_PARTITIONS, _TASK_SECONDS, _TASK_BYTES = 8, 30.0, 16e6
 _LONG_DOCUMENT = 100_000  # characters
 _ATTEMPTS = 5  # times that a task is sent again after Dask gave it up for killing workers
 _LOOK_EVERY, _PATIENCE = 1.0, 30.0  # seconds
+LOOPBACK = "127.0.0.1"
 RESUME = "Finished partitions are kept, and the same command goes on from them."
 
 
@@ -189,6 +190,25 @@ class Cluster:
                 yield max(1, threads)
                 if time.monotonic() > now + _LOOK_EVERY:
                     break
+
+
+@contextmanager
+def on_this_machine(workers: int) -> Iterator[Client]:
+    """Worker processes of one thread each. Nothing listens beyond loopback."""
+    _log.info(f"Starting {workers} of Dask's workers on this machine.")
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
 
 
 def connect(scheduler: str) -> AbstractContextManager[Client]:

@@ -18,7 +18,7 @@ import dask
 from distributed import Client, Security
 
 from mnpl.errors import InputError, MnplError, MnplWarning, suggest
-from mnpl.execution.cluster import RESUME, Cluster
+from mnpl.execution.cluster import LOOPBACK, RESUME, Cluster
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +35,6 @@ _SYSTEMS = {
     "lsf": _System("LSFCluster", ("bjobs", "-u")),
 }
 _DEFAULTS = {"cores": 1, "memory": "2GB", "processes": 1}
-_LOOPBACK = "127.0.0.1"
 _MOST_JOBS = 10_000
 _TRIES = 3  # jobs in a row that may end in one slot without any work getting done
 _FIRST_PAUSE, _LONGEST_PAUSE = 3.0, 60.0  # seconds between questions to the batch system
@@ -71,14 +70,14 @@ def settings_for(system: str, options: Mapping[str, Any]) -> tuple[dict[str, Any
     settings |= {"silence_logs": logging.CRITICAL, **options}
 
     # Dask runs whatever is sent to it, so nothing listens beyond loopback unless someone asks.
-    ours = ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
+    ours = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
     place = scheduler.get("host") or scheduler.get("interface") or given("interface")
     if not place:
-        scheduler |= {"host": (place := _LOOPBACK), "interface": None}
+        scheduler |= {"host": (place := LOOPBACK), "interface": None}
         if not re.search(r"--(host|interface|listen-address)\b", " ".join(map(str, workers))):
-            ours += ["--host", _LOOPBACK]
+            ours += ["--host", LOOPBACK]
     if "dashboard_address" not in scheduler:
-        scheduler = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"} | scheduler
+        scheduler = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"} | scheduler
     settings |= {"scheduler_options": scheduler, "worker_extra_args": [*ours, *workers]}
 
     loopback, protocol = (
@@ -107,7 +106,7 @@ def settings_for(system: str, options: Mapping[str, Any]) -> tuple[dict[str, Any
 def launch(system: str, jobs: int, options: Mapping[str, Any]) -> AbstractContextManager[Cluster]:
     """Batch jobs, submitted when entered and cancelled at the end. `options`: dask-jobqueue's."""
     if system not in _SYSTEMS:
-        raise InputError(f"--cluster {system}: unknown. {suggest(system, _SYSTEMS)}")
+        raise InputError(f"--cluster {system}: unknown. {suggest(system, ['local', *_SYSTEMS])}")
     if jobs > _MOST_JOBS:
         raise InputError(f"--workers {jobs}: ask for at most {_MOST_JOBS:,} jobs.")
     try:

@@ -11,6 +11,8 @@ from mnpl.arguments import coerce
 from mnpl.cli.text import tell
 from mnpl.errors import InputError
 
+_LOCAL_WORKERS = 4  # that a machine with fewer cores may still start
+
 WorkersOption = Annotated[
     int | None,
     typer.Option(min=1, help="Threads (default: all usable cores), or jobs with --cluster."),
@@ -22,7 +24,10 @@ SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS_OR_FILE", help="Use a running Dask cluster.")
 ]
 ClusterOption = Annotated[
-    str | None, typer.Option(metavar="SYSTEM", help="Start workers with slurm, pbs, sge or lsf.")
+    str | None,
+    typer.Option(
+        metavar="SYSTEM", help="Start Dask workers: local, or with slurm, pbs, sge or lsf."
+    ),
 ]
 JobqueueOption = Annotated[
     list[str] | None,
@@ -39,15 +44,23 @@ def check_modes(modes: Mapping[str, object], cluster_options: list[str] | None) 
         raise InputError("--cluster-option needs --cluster.")
 
 
-def remote_cluster(scheduler: str | None, system: str | None, jobs: int, options: list[str]) -> Any:
+def remote_cluster(
+    scheduler: str | None, system: str | None, jobs: int | None, options: list[str]
+) -> Any:
     if not (scheduler or system):
         return None
-    from mnpl.execution.cluster import connect
+    from mnpl.execution.cluster import connect, on_this_machine
     from mnpl.execution.jobs import launch
+    from mnpl.execution.plan import default_workers
     from mnpl.scan.files import parse_assignments
 
+    settings, cores = parse_assignments(options, "--cluster-option"), default_workers()
+    if system == "local":  # so that a batch job's command can be tried with one word changed
+        if settings:
+            tell(f"--cluster local has no use for {', '.join(settings)}.")
+        return on_this_machine(min(jobs or cores, max(cores, _LOCAL_WORKERS)))
     if system:
-        return launch(system, jobs, parse_assignments(options, "--cluster-option"))
+        return launch(system, jobs or 1, settings)
     return connect(coerce("--scheduler", scheduler, str | Path))
 
 

@@ -73,7 +73,7 @@ def command(
         from mnpl.execution.scanning import run_scan
         from mnpl.store.reading import Results
 
-        remote = remote_cluster(scheduler, cluster, workers or 1, cluster_option or [])
+        remote = remote_cluster(scheduler, cluster, workers, cluster_option or [])
         with messages(not quiet), watching(quiet) as watch:
             run_scan(
                 scan,

@@ -117,7 +117,7 @@ def command(
     from mnpl.scan.files import parse_assignments
 
     part = None if shard is None else Shard.parse(shard)
-    remote = remote_cluster(scheduler, cluster, workers or 1, cluster_option or [])
+    remote = remote_cluster(scheduler, cluster, workers, cluster_option or [])
     resumable = stoppable(grace=30 if cluster else 3) if output else nullcontext()
     with resumable, messages(not quiet), watching(quiet, "cases") as watch:
         found = run_trial(
