@@ -39,6 +39,7 @@ nav:
       - Make figures and reports: docs/how-to/figures.md
       - Compare models: docs/how-to/compare.md
       - Use a cluster: docs/how-to/cluster.md
+      - Work from Python: docs/how-to/python.md
       - Work from R: docs/how-to/r.md
   - Methods:
       - The model: docs/methods/model.md

@@ -8,7 +8,7 @@ import pytest
 ENGINE = Path(__file__).parent.parent / "engine" / "mnpl"
 
 # Each may import those before it.
-SHARED = ["typing", "errors", "arguments", "tables"]
+SHARED = ["typing", "errors", "flags", "arguments", "tables"]
 ORDER = [*SHARED, "model", "scan", "kernels", "sampling", "simulation", "store", "execution"]
 ORDER += ["outputs", "analysis", "management", "diagnostics", "plots", "report", "api"]
 ORDER += ["estimators", "cli"]

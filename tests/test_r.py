@@ -21,12 +21,13 @@ def test_the_r_examples_give_pythons_numbers(cli, tmp_path):
         pytest.skip("needs R with reticulate and ncdf4")
     page = (ROOT / "docs" / "how-to/r.md").read_text("utf-8")
     (tmp_path / "docs").symlink_to(ROOT / "docs")
-    for line in re.findall(r"^mnpl (.*\.(?:zarr|nc))$", page, re.M):
+    for line in re.findall(r"^mnpl (\w.*)$", page, re.M):
         assert cli(*line.split()).status == 0
     (tmp_path / "all.R").write_text("\n".join(re.findall(r"^```r\n(.*?)^```", page, re.M | re.S)))
     env = os.environ | {"RETICULATE_PYTHON": sys.executable}
     ended = subprocess.run(["Rscript", "all.R"], env=env, capture_output=True, text=True)
     assert ended.returncode == 0, ended.stderr
-    for store, where in (("small.zarr", None), ("lagged.zarr", "peak_pups >= 381000")):
-        median = mnpl.summarize(store, where)["mnpl_over_k"].sel(statistic="median").item()
-        assert f"{median:.7f}".rstrip("0") in ended.stdout
+    pbr = mnpl.status("stock.zarr", year=2025)["pbr"].item()
+    runs = mnpl.open_results("starter.zarr")["runs"]
+    for number in (pbr, runs["k"].weighted(runs["weight"]).mean().item()):
+        assert f"{number:.7g}" in ended.stdout

@@ -114,7 +114,7 @@ def api_page() -> Iterator[str]:
     yield "# Python functions"
     yield (
         "Every public name, with its arguments and their defaults. Arguments after a `*` must be "
-        "given by name. [Running a scan](../how-to/running.md#python) has an example. "
+        "given by name. [Using mnpl from Python](../how-to/python.md) has an example. "
         "Import a subpackage "
         "before using it, as in `import mnpl.plots`."
     )

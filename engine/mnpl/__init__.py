@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from mnpl.management.comparison import compare
     from mnpl.management.pbr import pbr
     from mnpl.management.status import status
+    from mnpl.scan.schema import Scan
 
 __version__ = "0.3.0"
 __all__ = [
     "InputError",
     "MnplError",
     "MnplWarning",
+    "Scan",
     "compare",
     "diagnose",
     "evaluate",
@@ -32,6 +34,7 @@ __all__ = [
 
 # Imported on first use, so that `import mnpl` and `mnpl --help` load none of the heavy libraries.
 _HOMES = {
+    "Scan": "mnpl.scan.schema",
     "compare": "mnpl.management.comparison",
     "diagnose": "mnpl.api",
     "evaluate": "mnpl.api",

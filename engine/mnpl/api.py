@@ -1,14 +1,17 @@
 """The Python verbs that load, run and open scans."""
 
+import atexit
+import re
+import shutil
+import tempfile
 from collections.abc import Mapping
 from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mnpl.arguments import coerced, with_integers
 from mnpl.errors import InputError
-from mnpl.scan.loading import load
+from mnpl.scan.loading import ScanLike, load
 from mnpl.scan.schema import Scan
 from mnpl.simulation.checks import check
 from mnpl.store.manifest import is_store, read_manifest
@@ -22,21 +25,31 @@ if TYPE_CHECKING:
 
 
 @coerced
-def load_scan(scan: str | Path | Scan, overrides: Mapping[str, Any] | None = None) -> Scan:
+def load_scan(scan: ScanLike, overrides: Mapping[str, Any] | None = None) -> Scan:
     """Read and validate a preset, a scan file, or the scan that a store holds.
+
+    A scan may also be a nested dictionary, or a list from R, in the shape of a scan file. Data
+    frames then serve as tables. Every function that takes a scan takes any of these.
 
     `overrides` are what `--set` takes, such as `{"model.density_lag": 1, "m_adult": [0, 0.5]}`.
     Raises `InputError` on bad input, and warns of doubtful input with `MnplWarning`.
     """
-    if not isinstance(scan, Scan) and Path(scan).is_dir() and is_store(Path(scan)):
+    if isinstance(scan, str | Path) and Path(scan).is_dir() and is_store(Path(scan)):
         scan = read_manifest(Path(scan)).scan
     return load(scan, with_integers(overrides), check)
 
 
+def _temporary_store(name: str) -> Path:
+    """Named after its scan, since a comparison labels each model by its store."""
+    folder = tempfile.mkdtemp(prefix="mnpl-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder, "-".join(re.findall(r"\w+", name[:50])) or "scan").with_suffix(".zarr")
+
+
 @coerced
 def run(
-    scan: str | Path | Scan,
-    store: str | Path,
+    scan: ScanLike,
+    store: str | Path | None = None,
     *,
     workers: int | None = None,
     client: "Client | None" = None,
@@ -44,31 +57,34 @@ def run(
 ) -> "xr.DataTree":
     """Run a scan into a store, or resume it, and open the results.
 
-    It runs on `workers` threads (by default, all the cores it may use) or on a Dask `client`.
+    Without a `store`, the results are in a temporary one until Python ends. It runs on `workers`
+    threads (by default, all the cores it may use) or on a Dask `client`.
     """
     from mnpl.execution.scanning import run_scan
     from mnpl.execution.tasks import require_client
     from mnpl.outputs.notebook import progress_bar
 
     require_client(client)
-    path, cluster = Path(store), None if client is None else nullcontext(client)
-    loaded, threads = load_scan(scan), None if cluster else workers
+    loaded = load_scan(scan)
+    path = _temporary_store(loaded.name) if store is None else Path(store)
+    cluster, threads = (None, workers) if client is None else (nullcontext(client), None)
     with progress_bar() as watch:
         run_scan(loaded, path, workers=threads, overwrite=overwrite, cluster=cluster, watch=watch)
     return open_results(path)
 
 
+@coerced
 def open_results(store: "str | Path | xr.DataTree") -> "xr.DataTree":
     """A finished store, read lazily: the groups `runs`, `distributions` and `acceptance`."""
-    from mnpl.outputs.notebook import results_html
+    from mnpl.outputs.tree import ResultsTree
 
     tree = Results.of(store).tree()
-    object.__setattr__(tree, "_repr_html_", partial(results_html, tree))
+    tree.__class__ = ResultsTree
     return tree
 
 
 @coerced
-def project(scan: str | Path | Scan, **parameters: Any) -> "xr.Dataset":
+def project(scan: ScanLike, **parameters: Any) -> "xr.Dataset":
     """One run, year by year, with its measures and each criterion's statistic and verdict.
 
     Every parameter that the scan varies needs one value here, such as `m_adult=0.2`.
@@ -78,7 +94,8 @@ def project(scan: str | Path | Scan, **parameters: Any) -> "xr.Dataset":
     return project_one(load_scan(scan, parameters))
 
 
-def evaluate(scan: str | Path | Scan, points: Mapping[str, Any]) -> "xr.Dataset":
+@coerced
+def evaluate(scan: ScanLike, points: "Mapping[str, Any]") -> "xr.Dataset":
     """Run the scan's model at points of your own, without a store.
 
     `points` has an array, or one value, for each parameter that the scan varies; a DataFrame
@@ -132,7 +149,7 @@ def diagnose(
 
 @coerced
 def trial(
-    source: "Runs | Scan",
+    source: "Runs | ScanLike",
     overrides: Mapping[str, Any] | None = None,
     *,
     tune: str | None = None,

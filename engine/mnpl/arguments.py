@@ -15,7 +15,8 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
-from mnpl.errors import InputError
+from mnpl.errors import InputError, MnplError
+from mnpl.flags import for_caller
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -38,7 +39,8 @@ def coerced(function: Callable[P, R]) -> Callable[P, R]:
     """Decorate a public function, so that its arguments arrive as annotated or raise InputError.
 
     None, which is R's NULL, stands for the default. A leading `~` in a path is the home folder.
-    An argument whose annotation is in quotes is passed as it is.
+    An argument whose annotation is in quotes is passed as it is. The function's errors and notes
+    name its arguments in place of the command's flags.
     """
     signature = inspect.signature(function)
 
@@ -59,9 +61,24 @@ def coerced(function: Callable[P, R]) -> Callable[P, R]:
             else:
                 value = coerce(name, value, declared.annotation)
             bound.arguments[name] = value
-        return function(*bound.args, **bound.kwargs)
+        try:
+            return _with_own_notes(function(*bound.args, **bound.kwargs), function)
+        except MnplError as error:
+            error.args = (for_caller(str(error), function),)
+            raise
 
     return call
+
+
+def _with_own_notes(result: R, function: Callable[..., Any]) -> R:
+    """Of a Dataset, or of an estimator's result."""
+    attributes, notes = getattr(result, "attrs", {}), getattr(result, "__dict__", {}).get("notes")
+    for name in ("notes", "doubts"):
+        if isinstance(attributes.get(name), str):
+            attributes[name] = for_caller(attributes[name], function)
+    if isinstance(notes, list | tuple):
+        vars(result)["notes"] = type(notes)(for_caller(note, function) for note in notes)
+    return result
 
 
 def coerce(name: str, value: Any, kind: Any) -> Any:
@@ -96,11 +113,6 @@ def _plain(value: Any) -> Any:
     if type(value) in (list, tuple, range):
         return (tuple if isinstance(value, tuple) else list)(map(_plain, value))
     return value
-
-
-def flag(name: str) -> str:
-    """An argument's option on the command line."""
-    return "--" + name.replace("_", "-")
 
 
 def members_of(kind: Any) -> tuple[Any, ...]:

@@ -231,7 +231,7 @@ def weighed(models: Sequence[Model], weights: Sequence[float] | None = None) -> 
     if reason := obstacle(models):
         raise InputError(
             f"These scans cannot be weighed against each other: {reason}. "
-            "'mnpl compare --no-weights' (weigh=False in Python) sets them side by side, and "
+            "In a comparison, --no-weights sets them side by side. "
             "--weights averages them with weights of your own."
         )
     logs = np.array([model.log_evidence for model in models])

@@ -12,6 +12,7 @@ from typing import Any
 from mnpl.cli.app import build_app
 from mnpl.cli.text import tell
 from mnpl.errors import InputError, MnplError, MnplWarning
+from mnpl.flags import keeping_flags
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
 
@@ -46,7 +47,7 @@ def run_command(arguments: list[str]) -> int:
         warnings.showwarning = _show_warning
         try:
             words = [word for word in arguments if word != "--debug"]
-            with _interactive_messages():
+            with keeping_flags(), _interactive_messages():
                 build_app(words)(words, prog_name="mnpl")
         except SystemExit as end:
             return int(end.code or 0)

@@ -110,7 +110,7 @@ def comparison_of(
     if len(stores) < 2:
         raise InputError("Give two stores or more to compare. 'mnpl summary' describes one.")
     if weights is not None and not weigh:
-        raise InputError("Give either --weights or --no-weights (weigh=False in Python).")
+        raise InputError("Give either --weights or --no-weights.")
     models = evidence.models_of(stores)
     names = dict.fromkeys(name for model in models for name in measures(model.selection.scan))
     year = _shared_year(models, year)

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mnpl.arguments import coerced, flag
+from mnpl.arguments import coerced
 from mnpl.errors import InputError, suggest
+from mnpl.flags import flag
 from mnpl.management.official import DEFAULT_RMAX, nmin_of, pbr_of, shown
 from mnpl.management.stock_table import FIGURES, Stock, read_stocks
 from mnpl.model.variables import Variable

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from mnpl.arguments import flag
 from mnpl.errors import InputError
+from mnpl.flags import flag
 from mnpl.scan import schema
 from mnpl.scan.schema import Scan
 

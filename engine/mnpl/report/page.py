@@ -11,9 +11,10 @@ from mnpl.analysis.marks import Marks, listed, read_marks
 from mnpl.analysis.selection import Runs, Selection, select
 from mnpl.analysis.sensitivity import following_measures, stored_dependences
 from mnpl.analysis.summary import notes_on, summary_of
-from mnpl.arguments import coerced, flag
+from mnpl.arguments import coerced
 from mnpl.diagnostics.diagnosis import Diagnosis, diagnosis_of
 from mnpl.errors import InputError
+from mnpl.flags import flag
 from mnpl.management.outlook import listed_scenarios
 from mnpl.management.status import fitted_runs
 from mnpl.management.terms import on_grounds, status_year
@@ -73,7 +74,7 @@ def _status(selection: Selection, asked: Asked) -> dict[str, Any]:
         status = None if year is None else status_of(fitted, year, asked.terms)
     except InputError as error:
         declined = str(error).removeprefix("No status can be given: ")
-        if "--force" in declined:  # which the report does not take; it has those notes at its head
+        if "all the same" in declined:  # by --force, which a report lacks; its head has the notes
             declined = "the scan's figures are unfit for use, for the reason above."
     return {"year": year, "fitted": fitted, "status": status, "declined": declined}
 

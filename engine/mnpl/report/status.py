@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from mnpl.analysis.cautions import chance
 from mnpl.analysis.selection import Selection
-from mnpl.arguments import flag
 from mnpl.errors import InputError
+from mnpl.flags import flag
 from mnpl.management import statements
 from mnpl.management.official import on_official
 from mnpl.management.quantities import Quantities

@@ -27,6 +27,7 @@ HELD = " contents"  # in a table's entry: what a resolved scan has read of it
 # Either of a pair, in a scan that inherits the other, takes its place.
 _TWINS = [tuple(name for name in group if name != "abundance") for group in ALTERNATIVES]
 _OF_THE_FILE = ("source", "verified", HELD)  # they do not describe another file
+_LISTS = (("output", "years"), ("sampling", "constraints"))
 _KEY_PARTS = 50
 _LONG_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_KEY_PARTS}}}"""
@@ -57,6 +58,8 @@ class Draft:
         if value is False and _droppable(section, key):
             self._drop(section, key, origin)
             return
+        if (section, key) in _LISTS and type(value) in (int, float, str):
+            value = [value]  # R has no other list of one
         homes = ("model", "parameters") if section in ("model", "parameters") else ()
         twins = [twin for pair in _TWINS if key in pair for twin in pair if twin != key]
         for home, twin in product(homes, twins):
@@ -159,24 +162,30 @@ def read_draft(scan: str | Path, folder: Path = Path(), children: tuple[Path, ..
         raise InputError(
             f"{label}: more than {limits.EXTENDS_DEPTH} levels of 'extends'. Merge some."
         )
-    contents = _parse(path)
+    return draft_of(_parse(path), label, path.stem, path.parent, (*children, path.resolve()))
+
+
+def draft_of(
+    contents: Mapping[str, Any], label: str, name: str, folder: Path, files: tuple[Path, ...] = ()
+) -> Draft:
+    """From what a scan file holds. `files` are those being read, from the outermost to its own."""
     for key, value in contents.items():
         if key not in ("name", "extends", *SECTIONS):
-            choices = suggest(key, ("name", "extends", *SECTIONS))
+            choices = suggest(str(key), ("name", "extends", *SECTIONS))
             raise InputError(f"{label}: {key}: unknown section or key. {choices}")
         if not isinstance(value, dict if key in SECTIONS else str):
             form = f"a section, [{key}]" if key in SECTIONS else "text in quotes"
             raise InputError(f"{label}: {key}: should be {form}.")
-    draft = Draft(label, path.stem)
+    draft = Draft(label, name)
     if "extends" in contents:
         try:
-            draft = read_draft(contents["extends"], path.parent, (*children, path.resolve()))
+            draft = read_draft(contents["extends"], folder, files)
         except InputError as error:
-            raise InputError(f"{label}: extends: {error}" if not children else error) from None
+            raise InputError(f"{label}: extends: {error}" if len(files) < 2 else error) from None
     draft.label, draft.name = label, contents.get("name", draft.name)
     for section in SECTIONS:
         for key, value in contents.get(section, {}).items():
-            draft.put(section, key, value, Origin(label, path.parent))
+            draft.put(section, key, value, Origin(label, folder))
     for key in contents.get("model", ()):
         if key in draft.sections["parameters"] and key not in contents.get("parameters", ()):
             problem = f"{label}: model.{key} has no effect, as the inherited parameters.{key} wins."
@@ -214,6 +223,9 @@ def override(draft: Draft, overrides: Mapping[str, Any], written: Origin | None 
             continue
         if meant := parameter_meant(target.removeprefix("model.").removeprefix("parameters.")):
             raise InputError(f"{origin.label}: mnpl calls this {meant}. Set that.")
+        if target in SECTIONS and isinstance(value, dict):
+            override(draft, {f"{target}.{key}": entry for key, entry in value.items()}, written)
+            continue
         bare = target in PARAMETERS or ("." not in target and series_key(target))
         section, key, *inner = ["parameters", target] if bare else f"{target}.".split(".", 2)
         if section not in SECTIONS or not key:

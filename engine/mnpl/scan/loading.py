@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mnpl.arguments import with_integers
 from mnpl.errors import InputError, MnplWarning, suggest
 from mnpl.model import limits
 from mnpl.model.data import Provenance, Removals, TableFile
@@ -14,7 +15,7 @@ from mnpl.model.parameters import SERIES_KEYS, Settings, default_in, series_key
 from mnpl.scan.axes import read_axis
 from mnpl.scan.checks import check_entries
 from mnpl.scan.entries import validate
-from mnpl.scan.files import HELD, SECTIONS, Draft, override, read_draft
+from mnpl.scan.files import HELD, SECTIONS, Draft, draft_of, override, read_draft
 from mnpl.scan.questions import as_written, overrides_of, read_management
 from mnpl.scan.reading import (
     POPULATION_TABLES,
@@ -44,11 +45,13 @@ _OF_ITS_USE = {"source", "verified", "series", "relative", "ages", "female_share
 _OF_ITS_USE |= {key for keys in SERIES_KEYS.values() for key in keys}
 _TO_SHARE = "Set population.removals.female_share = 0.5"
 
+ScanLike = str | Path | Scan | Mapping[str, Any]
+
 
 def load(
-    source: str | Path | Scan, overrides: Mapping[str, Any] | None, check: Callable[[Scan], None]
+    source: ScanLike, overrides: Mapping[str, Any] | None, check: Callable[[Scan], None]
 ) -> Scan:
-    """A preset, a scan file or a resolved scan, with the overrides applied.
+    """A preset, a scan file, its contents or a resolved scan, with the overrides applied.
 
     `check` raises an EntryError for what only the model can find wrong.
     """
@@ -56,7 +59,7 @@ def load(
         # A store's pilot stays, so that any later release takes the same draws again.
         early = [name for name in ("first_format", "second_format") if getattr(source, name)]
         return source.model_copy(update=dict.fromkeys(early)) if early else source
-    draft = _reopen(source) if isinstance(source, Scan) else read_draft(source)
+    draft = _draft(source)
     changes = {key: _plain(value) for key, value in (overrides or {}).items()}
     override(draft, changes)
     try:
@@ -67,6 +70,16 @@ def load(
     except EntryError as error:
         raise InputError(_placed(draft, error)) from None
     return scan.model_copy(update={"scenarios": scenarios or None})
+
+
+def _draft(source: ScanLike) -> Draft:
+    if isinstance(source, Scan):
+        return _reopen(source)
+    if not isinstance(source, Mapping):
+        return read_draft(source)
+    contents = {key: _plain(value) for key, value in with_integers(dict(source)).items()}
+    contents = {key: value for key, value in contents.items() if value not in (None, [])}
+    return draft_of(contents, "The scan", "Unnamed stock", Path())
 
 
 def _checked(draft: Draft, check: Callable[[Scan], None]) -> Scan:
@@ -127,8 +140,8 @@ def _plain(value: Any, name: str = "DataFrame") -> Any:
         return value.tolist()
     if isinstance(value, list | tuple | range):
         return [_plain(item, f"{name} {number}") for number, item in enumerate(value, 1)]
-    if isinstance(value, dict):
-        return {key: _plain(item, name) for key, item in value.items()}
+    if isinstance(value, Mapping):
+        return {key: _plain(item, name) for key, item in value.items() if item is not None}
     return str(value) if isinstance(value, Path) else value
 
 

@@ -207,7 +207,7 @@ class Pilot(Record):
 
 
 class Scan(Record):
-    """A validated scan, with the contents of its tables. Make one with `mnpl.load_scan`."""
+    """A validated scan, with the contents of its tables. Make or change one with `load_scan`."""
 
     name: str
     population: Population
@@ -228,6 +228,18 @@ class Scan(Record):
     pilot: Pilot | None = None
     first_format: Literal[True] | None = None  # its runs have only the variables of format 1
     second_format: Literal[True] | None = None  # they lack the birth rates, as in format 2
+
+    def __repr__(self) -> str:
+        from mnpl.scan.display import as_text
+
+        return as_text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        from mnpl.scan.display import as_html
+
+        return as_html(self)
 
 
 # What is asked of the runs, which are the same without these sections.

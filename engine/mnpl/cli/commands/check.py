@@ -55,6 +55,7 @@ def command(
 def _show_scan(scan: "Scan") -> None:
     from mnpl.sampling.pilot import wanted
     from mnpl.sampling.space import space_of
+    from mnpl.scan.display import axis_text
     from mnpl.scan.schema import form_of, inputs, mnpl_method, readings, run_variables, stocks
 
     space, years = space_of(scan), f"{scan.population.first_year}-{scan.population.last_year}"
@@ -66,17 +67,7 @@ def _show_scan(scan: "Scan") -> None:
     show(f"This is {form_of(scan)}; MNPL is found by its {mnpl_method(scan)}.\n")
 
     show_readings(dict.fromkeys(reading for _, reading in readings(scan)))
-    rows = []
-    for axis in space.axes:
-        if axis.prior:
-            details = axis.prior.model_dump(exclude={"prior"}, exclude_none=True)
-            values = f"{axis.prior.prior}: " + ", ".join(f"{k} {v:g}" for k, v in details.items())
-        elif len(axis.levels) > 4 and not axis.labels:
-            least, most = axis.levels.min(), axis.levels.max()
-            values = f"{len(axis.levels):,} values from {least:,.10g} to {most:,.10g}"
-        else:
-            values = "; ".join(axis.labels or [f"{level:,.10g}" for level in axis.levels])
-        rows.append((axis.name, values))
+    rows = [(name, axis_text(axis)) for name, axis in scan.parameters.items()]
     rows += [("constraint", text) for text in scan.sampling.constraints]
     for name, criterion in scan.criteria.items():
         rows.append((name, f"{run_variables(scan)[name].long_name}: {criterion.bounds_text}"))

@@ -10,12 +10,13 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
 
-from mnpl.arguments import flag, members_of
+from mnpl.arguments import members_of
 from mnpl.cli.fit._text import show_result
 from mnpl.cli.options import JsonOption, OverwriteOption, PlotOption
 from mnpl.cli.reading import ColumnsOption, RowsOption, SheetOption, TableChoices
 from mnpl.cli.text import show_json, tell
 from mnpl.errors import InputError
+from mnpl.flags import flag
 
 T = TypeVar("T")
 Option = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)

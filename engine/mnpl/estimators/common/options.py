@@ -4,8 +4,9 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, Literal, NamedTuple, ParamSpec, TypeVar, get_args, get_origin
 
-from mnpl.arguments import coerced, flag
+from mnpl.arguments import coerced
 from mnpl.errors import InputError, suggest
+from mnpl.flags import flag
 
 P = ParamSpec("P")
 R = TypeVar("R")

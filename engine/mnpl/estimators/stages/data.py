@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mnpl.arguments import flag
 from mnpl.errors import InputError
+from mnpl.flags import flag
 from mnpl.tables import Column, Reading, TableSource, read_table
 from mnpl.tables.checks import repeats
 from mnpl.tables.columns import header_key

@@ -8,13 +8,14 @@ from typing import Annotated
 
 import numpy as np
 
-from mnpl.arguments import coerce, flag
+from mnpl.arguments import coerce
 from mnpl.errors import InputError
 from mnpl.estimators.common.fitting import jacobian
 from mnpl.estimators.common.options import Within, checked
 from mnpl.estimators.stages.data import RATES, Rate, gather_rates, read_matrix
 from mnpl.estimators.stages.model import STAGES, LifeCycle, Population
 from mnpl.estimators.stages.result import Equilibrium, Projection, StageModel
+from mnpl.flags import flag
 from mnpl.tables import ColumnChoices, Reading, TableLike, TableSource
 from mnpl.tables.record import open_doubts
 from mnpl.typing import Floats

@@ -43,9 +43,9 @@ def source_of(given: Any, overrides: Mapping[str, Any]) -> Source:
     """A store's runs serve as they are, unless the overrides change the stock."""
     stored = None
     overrides = {f"trial.{key}" if key in KEYS else key: one for key, one in overrides.items()}
-    if not isinstance(given, Scan | Selection) and not hasattr(given, "encoding"):
+    if not isinstance(given, Scan | Selection | dict) and not hasattr(given, "encoding"):
         given = coerce("source", given, str | Path)
-    if not isinstance(given, Scan) and (
+    if not isinstance(given, Scan | dict) and (
         not isinstance(given, str | Path) or Path(given).is_dir() or Path(given).suffix == ".zarr"
     ):
         stored = select(given)
