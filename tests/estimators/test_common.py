@@ -95,7 +95,7 @@ def test_an_option_outside_its_range_or_its_choices_is_refused():
 
     assert [fit(c_hat=value) for value in (1, 4, None)] == [1, 4, None]
     for value in (0.99, 4.01):
-        with pytest.raises(InputError, match=f"--c-hat is {value}. Give a value from 1 to 4"):
+        with pytest.raises(InputError, match=f"`c_hat` is {value}. Give a value from 1 to 4"):
             fit(c_hat=value)
-    with pytest.raises(InputError, match=r"--scale is 'logs'\. Did you mean 'log'"):
+    with pytest.raises(InputError, match=r"`scale` is 'logs'\. Did you mean 'log'"):
         fit(scale="logs")

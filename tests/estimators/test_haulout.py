@@ -185,7 +185,7 @@ def test_juan_de_fuca(public_data):
     fit = fit_haulout(path, site="7.06", tides=public_data / "noaa_tide_monterey_9413450.txt")
     assert {model.model for model in fit.models} == {"1", "T^r", "Te^r", "1/T^r", "1/Te^r"}
     assert fit.converged and [day.date for day in fit.census] == ["2016-07-13", "2016-07-14"]
-    with pytest.raises(InputError, match=r"41 sites.*--site"):
+    with pytest.raises(InputError, match=r"41 sites.*`site`"):
         fit_haulout(path)
 
 

@@ -219,7 +219,7 @@ def test_the_verdict_follows_the_year(series):
 
 def test_the_bootstrap_depends_on_the_seed_and_not_on_the_workers(series):
     path = series(count=noisy(logistic()))
-    with pytest.raises(InputError, match="--workers is 100000"):
+    with pytest.raises(InputError, match="`workers` is 100000"):
         fit_logistic(path, workers=100_000)
     one, two = (fit_logistic(path, bootstrap=600, workers=n).to_json() for n in (1, 2))
     assert one == two

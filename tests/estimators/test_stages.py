@@ -105,7 +105,7 @@ def test_options_complete_a_table_and_win_over_it(tmp_path):
     path.write_text(
         "rate,value,se\nAdult survival,0.9,0.02\nfecundity,0.95,0.05\nmale_survival,0.8,\n"
     )
-    with pytest.raises(InputError, match="Give --pup-survival, --juvenile-survival"):
+    with pytest.raises(InputError, match="Give `pup_survival`, `juvenile_survival`"):
         stage_model(path)
     model = stage_model(path, pup_survival=0.7, juvenile_survival=0.85, adult_survival=0.95)
     assert model.growth_rate == stage_model(RATES).growth_rate

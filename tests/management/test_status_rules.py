@@ -339,7 +339,7 @@ def test_an_average_of_three_models_draws_each_by_its_probability(store):
     counted = mnpl.status(stores, abundance=6500, cv=0.1, horizon=1)
     below = stats.norm.cdf(np.log(np.array([5000, 6000, 7000]) / 6500) / np.log(1.01) ** 0.5)
     assert counted["probability_below_mnpl"] == approx(below @ [1, 2, 5] / 8, abs=0.002)
-    with pytest.raises(mnpl.InputError, match=r"^a: --year 2011 lies outside"):
+    with pytest.raises(mnpl.InputError, match=r"^a: year=2011 lies outside"):
         mnpl.status(stores, year=2011)
-    with pytest.raises(mnpl.InputError, match=r"^--year 2011 lies outside"):
+    with pytest.raises(mnpl.InputError, match=r"^year=2011 lies outside"):
         mnpl.status(stores[0], year=2011)
