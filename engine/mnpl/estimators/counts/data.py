@@ -20,6 +20,7 @@ Values = dict[str, Floats]
 Derivation = Callable[[Values], Floats]
 Tie = tuple[tuple[str, ...], Derivation]  # the columns that determine another, and how
 
+_UNITS = {"date": " (day of year)", "clock": " (hour of day)"}
 _NAME = r"[^\W\d][\w.]*(?: [\w.]+)*"
 _SMOOTH = re.compile(rf"s ?\( ?({_NAME}) ?((?:,[^,()]*)*)\)")
 _VARIABLE = re.compile(rf"(?:as\.)?factor ?\( ?({_NAME}) ?\)|({_NAME})")
@@ -65,7 +66,10 @@ class Term:
 
     def __str__(self) -> str:
         text = ":".join(part.text for part in self.parts)
-        return f"s({text}{self.option})" + f"[{self.level}]" * bool(self.level) if self.df else text
+        if not self.df:
+            return text
+        smooth = f"s({text}{self.option})"
+        return f"{smooth}[{self.level}]" if self.level else smooth
 
 
 class Formula:
@@ -123,8 +127,8 @@ class Formula:
             return Part(name, (name,))
         if found := _POLY.fullmatch(text):
             name = self._spelling(found[1])
-            text = f"poly({name}, {found[2]}{', raw=TRUE' * bool(found[3])})"
-            return Part(text, (name,), int(found[2]))
+            raw = ", raw=TRUE" if found[3] else ""
+            return Part(f"poly({name}, {found[2]}{raw})", (name,), int(found[2]))
         names: list[str] = []
 
         def placeholder(word: re.Match[str]) -> str:
@@ -228,7 +232,8 @@ class Observations:
             # Weather is a function of the date too, but it neither trends nor falls in bands.
             bands = int(np.count_nonzero(steps)) <= len(set(y)) <= count / 4
             ordered = name not in self.levels and (steps.min(initial=0) * steps.max(initial=0) == 0)
-            if (count >= 10 and (bands or ordered)) or np.allclose(y, points[:, 0] ** 2):
+            is_graded = count >= 10 and (bands or ordered)
+            if is_graded or np.allclose(y, points[:, 0] ** 2):
                 return parents, _lookup(parents[0], distinct[:, 0], y[first], bands)
         return None
 
@@ -253,6 +258,32 @@ def read_observations(
     source: TableSource, formula: Formula, site: str, zone: str | None
 ) -> tuple[Observations, Table]:
     factors = {site, YEAR, *formula.factors, *([zone] if zone else [])}
+    table = read_table(source, _columns(formula, factors, site, zone))
+    zone = zone or ("zone" if "zone" in table else None)
+    _judge(table, formula)
+    values, levels = _coded(table, set(formula.variables) - factors)
+    _require_numbers(source, formula, factors, set(levels))
+
+    needed = [formula.response, *formula.variables, *([zone] if zone else [])]
+    complete = _usable_rows(source, table, values, needed, site)
+    rows = np.flatnonzero(complete)
+    if YEAR in values:
+        table.refuse(rows[np.isnan(values[YEAR][rows])], YEAR, "the cell is empty. Fill it in.")
+    if zone:
+        _require_one_zone(table, values, rows, site, zone)
+    again = repeats(rows[values[formula.response][rows] > 0], *values.values())
+    if again and set(formula.variables) - levels.keys():
+        table.assume(
+            f"Rows that repeat an earlier one were kept: {len(again)}, the first at "
+            f"{table.place(min(again))}. Remove any that were entered twice."
+        )
+    values = {name: np.nan_to_num(column) for name, column in values.items()}
+    count = values.pop(formula.response)
+    labels = {name: table.header(name) + _UNITS.get(table.kind(name), "") for name in table.names}
+    return Observations(count, values, levels, labels, site, zone).subset(complete), table
+
+
+def _columns(formula: Formula, factors: set[str], site: str, zone: str | None) -> list[Column]:
     kinds: dict[str, Any] = {n: "text" if n in factors else "auto" for n in formula.variables}
     columns = {name: Column(name, kind, blanks=True) for name, kind in kinds.items()}
     columns.setdefault(zone or "zone", Column(zone or "zone", "text", (), bool(zone), True))
@@ -260,15 +291,24 @@ def read_observations(
     columns[YEAR] = Column(YEAR, "integer", ("yr",), YEAR in formula.variables, True, 0, 9999)
     aliases = ("seals", "count_total", "total_count") if formula.response == "count" else ()
     columns[formula.response] = Column(formula.response, "number", aliases, True, True, 0, 1e9)
-    table = read_table(source, list(columns.values()))
-    zone = zone or ("zone" if "zone" in table else None)
+    return list(columns.values())
+
+
+def _judge(table: Table, formula: Formula) -> None:
     sense.judge_unit(table, formula.response)
     sense.judge_size(table, formula.response, table[formula.response])
-    for name in (name for name in kinds if name != YEAR and table.kind(name) == "number"):
-        sense.judge_measurements(table, name)
+    for name in formula.variables:
+        if name != YEAR and table.kind(name) == "number":
+            sense.judge_measurements(table, name)
+
+
+def _coded(table: Table, undeclared: set[str]) -> tuple[Values, dict[str, tuple[str, ...]]]:
+    """Every column as numbers, and the factors' levels.
+
+    The table's record says what the `undeclared` variables were taken for, unless for numbers.
+    """
     values: Values = {}
     levels: dict[str, tuple[str, ...]] = {}
-    labels = {name: table.header(name) for name in table.names}
     years = np.nan_to_num(table[YEAR], nan=times.NO_YEAR) if YEAR in table else times.NO_YEAR
     for name in table.names:
         kind, values[name] = table.kind(name), table[name]
@@ -282,20 +322,29 @@ def read_observations(
                 table.assume(f"'{name}' is the day of the year, so January is far from December.")
         elif kind == "clock":
             values[name] = times.read_clock(table, name)
-        labels[name] += {"date": " (day of year)", "clock": " (hour of day)"}.get(kind, "")
-        if name in formula.variables and name not in factors and kind != "number":
+        if name in undeclared and kind != "number":
             meaning = f"a factor of {len(levels[name])} levels" if name in levels else f"a {kind}"
             table.assume(f"'{table.header(name)}' is {meaning.replace('clock', 'time of day')}.")
+    return values, levels
+
+
+def _require_numbers(
+    source: TableSource, formula: Formula, factors: set[str], with_levels: set[str]
+) -> None:
     for term in formula.terms:
         curved = [part for part in term.parts if term.df or part.degree or part.expression]
-        for name in {name for part in curved for name in part.variables} & levels.keys():
+        for name in {name for part in curved for name in part.variables} & with_levels:
             cause = "is a factor" if name in factors else "holds text, not numbers"
             raise InputError(f"{source}: {term} needs numbers, but '{name}' {cause}.")
 
-    needed = [formula.response, *formula.variables, *([zone] if zone else [])]
+
+def _usable_rows(
+    source: TableSource, table: Table, values: Values, needed: list[str], site: str
+) -> Flags:
+    """Those without a blank in any of the `needed` columns, less the totals of sites."""
     for name in needed:
         table.leave_out(np.isnan(values[name]), f"no {name}")
-    complete = ~np.isnan(np.sum([values[name] for name in needed], axis=0))
+    complete: Flags = ~np.isnan(np.sum([values[name] for name in needed], axis=0))
     if not complete.any():
         blank = listed([name for name in needed if np.isnan(values[name]).any()])
         raise InputError(f"{source}: every row has a blank in {blank}. Fill them in.")
@@ -303,25 +352,17 @@ def read_observations(
     if (complete & ~sums).any():
         table.leave_out(sums, "a total, not a site")
         complete &= ~sums
-    rows = np.flatnonzero(complete)
-    if YEAR in values:
-        table.refuse(rows[np.isnan(values[YEAR][rows])], YEAR, "the cell is empty. Fill it in.")
-    if zone:
-        _, first, homes = np.unique(values[site][rows], True, True)
-        for row in rows[values[zone][rows] != values[zone][rows[first[homes]]]].tolist():
-            raise InputError(
-                f"{table.place(row, zone)}: site '{table[site][row]}' is in '{table[zone][row]}' "
-                "here, but not above. Give each site one zone, and a name of its own."
-            )
-    again = repeats(rows[values[formula.response][rows] > 0], *values.values())
-    if again and set(formula.variables) - levels.keys():
-        table.assume(
-            f"Rows that repeat an earlier one were kept: {len(again)}, the first at "
-            f"{table.place(min(again))}. Remove any that were entered twice."
+    return complete
+
+
+def _require_one_zone(table: Table, values: Values, rows: Indices, site: str, zone: str) -> None:
+    sites = np.unique_all(values[site][rows])
+    first_rows = rows[sites.indices[sites.inverse_indices]]
+    for row in rows[values[zone][rows] != values[zone][first_rows]].tolist():
+        raise InputError(
+            f"{table.place(row, zone)}: site '{table[site][row]}' is in '{table[zone][row]}' "
+            "here, but not above. Give each site one zone, and a name of its own."
         )
-    values = {name: np.nan_to_num(column) for name, column in values.items()}
-    count = values.pop(formula.response)
-    return Observations(count, values, levels, labels, site, zone).subset(complete), table
 
 
 def _factor(cells: list[str]) -> tuple[Floats, tuple[str, ...]]:

@@ -1,7 +1,7 @@
 """From a table of counts to adjusted totals."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, product
 from pathlib import Path
@@ -67,33 +67,13 @@ def fit_counts(
     if correction and correction_se is None:
         notes.append("The correction factor is taken as exact. --correction-se gives its error.")
     factor = (correction, correction_se or 0.0) if correction else None
-    names = {"year": YEAR, "yr": YEAR, "zone": "zone", "site": site, header_key(site): site}
-
-    def spelling(name: str) -> str:
-        return names.setdefault(header_key(name), name)
-
-    formula = Formula(model, spelling, not as_published)
-    zone = spelling(zone) if zone else None
-    if len({formula.response, site, YEAR, zone}) < 4:
-        raise InputError("Counts, sites, zones and years each need a column of their own.")
-    given = {spelling(name): value for name, value in (at or {}).items()}
-    for name in given.keys() - set(formula.variables):
-        raise InputError(f"--at {name}: not in the model. {suggest(name, formula.variables)}")
+    formula, zone, given = _spelled_alike(model, site, zone, at or {}, not as_published)
     source = TableSource.of(path, columns, sheet)
     everything, table = read_observations(source, formula, site, zone)
 
     separate = any(term.names == {site, YEAR} for term in formula.terms)
     grouping = (site, YEAR) if separate else (site,)
-    groups, labels = everything.groups(grouping)
-    occupied = np.bincount(groups, everything.count) > 0
-    if not occupied.any():
-        raise InputError(f"{source}: every count is zero. There is nothing to adjust.")
-    if empty := [labels[i] for i in np.flatnonzero(~occupied)]:
-        notes.append(
-            f"Every count is zero at {first_few(empty)}. Such sites say nothing of the covariates, "
-            "so they were left out of the fit and add zero to the totals."
-        )
-    data = everything.subset(occupied[groups])
+    data = _occupied(source, everything, grouping, notes)
     groups, labels = data.groups(grouping)
     terms = [term for term in formula.terms if not term.names <= set(grouping)]
     fit = Regression(data, groups, list(build_blocks(terms, data, notes)), theta, not as_published)
@@ -102,28 +82,17 @@ def fit_counts(
             f"{source}: too few counts ({len(data.count)}) for the site effects and terms, which "
             "leave none to measure the scatter. Add repeat counts, remove terms, or give --theta."
         )
-    tests, dropped = dict(_term_tests(fit)), []
-    while select and tests and max(test.p_value for test in tests.values()) >= _SIGNIFICANCE:
-        weakest = max(reversed(tests), key=lambda block: tests[block].p_value)
-        dropped.append(tests[weakest])
-        fit = Regression(data, groups, [b for b in fit.blocks if b is not weakest], fit.theta)
-        tests = dict(_term_tests(fit))
+    tests = dict(_term_tests(fit))
+    kept, dropped = _selected(fit, tests) if select else (fit.blocks, [])
     if dropped:
-        fit = Regression(data, groups, fit.blocks, theta, not as_published)
+        fit = Regression(data, groups, kept, theta, not as_published)
         tests = dict(_term_tests(fit))
     # Lines and factors alone keep the prediction that any regression package would give.
     smoothed = not as_published and any(term.penalised for term in formula.terms)
     conditions = _Conditions(Sites(fit), given, as_published, smoothed)
     notes += [*_fit_notes(conditions.sites, theta is None, as_published), *conditions.notes]
 
-    years = everything.levels.get(YEAR, ())
-    if len(years) > 1 and YEAR not in formula.variables:
-        notes.append(
-            f"The {len(years)} years are pooled. Add year to the model to tell them apart."
-        )
-        years = ()
-    elif years and not separate:
-        years = data.levels[YEAR]
+    years = _years_apart(everything, data, formula, separate, notes)
     totals = tuple(_totals(everything, conditions, years, factor))
     notes += _total_notes(totals, everything, separate)
     site_count, parameters = len(everything.levels[site]), fit.freedom + (theta is None)
@@ -140,14 +109,14 @@ def fit_counts(
         aic=2 * (parameters - fit.log_likelihood),
         converged=fit.converged,
         coefficients=_coefficients(fit, [f"{site}[{label}]" for label in labels]),
-        terms=tuple(test for test in tests.values() if test.df),
-        dropped=tuple(test for test in dropped if test.df),
+        terms=_with_freedom(tests.values()),
+        dropped=_with_freedom(dropped),
         effects=conditions.effects,
         conditions={e.covariate: e.standard for e in conditions.effects} | conditions.derived,
         correction=correction,
         correction_se=factor[1] if factor else None,
         totals=totals,
-        comparable=not separate or all(t.sites == site_count for t in totals if t.zone is None),
+        comparable=not separate or _cover_all_sites(totals, site_count),
         notes=notes,
         read=(table.reading,),
         doubts=[*open_doubts((table.reading,), settled)],
@@ -162,6 +131,74 @@ def corrected_abundance(
     check_correction(correction, correction_se)
     variance = count_se**2 * (correction**2 - correction_se**2) + (count * correction_se) ** 2
     return count * correction, math.sqrt(variance)
+
+
+def _spelled_alike(
+    model: str, site: str, zone: str | None, at: Mapping[str, float | str], penalised: bool
+) -> tuple[Formula, str | None, dict[str, float | str]]:
+    """The formula, the column of zones and the standard values, with one name for each column."""
+    names = {"year": YEAR, "yr": YEAR, "zone": "zone", "site": site, header_key(site): site}
+
+    def spelling(name: str) -> str:
+        return names.setdefault(header_key(name), name)
+
+    formula = Formula(model, spelling, penalised)
+    zone = spelling(zone) if zone else None
+    if len({formula.response, site, YEAR, zone}) < 4:
+        raise InputError("Counts, sites, zones and years each need a column of their own.")
+    given = {spelling(name): value for name, value in at.items()}
+    for name in given.keys() - set(formula.variables):
+        raise InputError(f"--at {name}: not in the model. {suggest(name, formula.variables)}")
+    return formula, zone, given
+
+
+def _occupied(
+    source: TableSource, everything: Observations, grouping: tuple[str, ...], notes: list[str]
+) -> Observations:
+    """The counts of the groups in which an animal was ever seen."""
+    groups, labels = everything.groups(grouping)
+    occupied = np.bincount(groups, everything.count) > 0
+    if not occupied.any():
+        raise InputError(f"{source}: every count is zero. There is nothing to adjust.")
+    if empty := [labels[i] for i in np.flatnonzero(~occupied)]:
+        notes.append(
+            f"Every count is zero at {first_few(empty)}. Such sites say nothing of the covariates, "
+            "so they were left out of the fit and add zero to the totals."
+        )
+    return everything.subset(occupied[groups])
+
+
+def _selected(fit: Regression, tests: dict[Block, TermTest]) -> tuple[list[Block], list[TermTest]]:
+    """The blocks that are left after dropping the weakest in turn, and the others' last tests."""
+    dropped = []
+    while tests and max(test.p_value for test in tests.values()) >= _SIGNIFICANCE:
+        weakest = max(reversed(tests), key=lambda block: tests[block].p_value)
+        dropped.append(tests[weakest])
+        rest = [block for block in fit.blocks if block is not weakest]
+        fit = Regression(fit.data, fit.groups, rest, fit.theta)
+        tests = dict(_term_tests(fit))
+    return fit.blocks, dropped
+
+
+def _years_apart(
+    everything: Observations, data: Observations, formula: Formula, separate: bool, notes: list[str]
+) -> tuple[str, ...]:
+    """The years that get totals of their own."""
+    years = everything.levels.get(YEAR, ())
+    if len(years) > 1 and YEAR not in formula.variables:
+        notes.append(
+            f"The {len(years)} years are pooled. Add year to the model to tell them apart."
+        )
+        return ()
+    return data.levels[YEAR] if years and not separate else years
+
+
+def _cover_all_sites(totals: Iterable[Total], site_count: int) -> bool:
+    return all(total.sites == site_count for total in totals if total.zone is None)
+
+
+def _with_freedom(tests: Iterable[TermTest]) -> tuple[TermTest, ...]:
+    return tuple(test for test in tests if test.df)
 
 
 def _term_tests(fit: Regression) -> Iterator[tuple[Block, TermTest]]:

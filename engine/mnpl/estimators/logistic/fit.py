@@ -17,7 +17,7 @@ from mnpl.estimators.common.results import Estimate, aicc, rank
 from mnpl.estimators.logistic import data, model, result
 from mnpl.estimators.logistic.model import Form, GrowthModel, Optimum, Regions, Sharing
 from mnpl.estimators.logistic.result import LogisticFit, StockFit
-from mnpl.tables import ColumnChoices, TableLike, TableSource
+from mnpl.tables import ColumnChoices, Reading, TableLike, TableSource
 from mnpl.tables.record import Doubt, open_doubts
 from mnpl.tables.regions import WHOLE
 from mnpl.tables.sense import FASTEST_GROWTH
@@ -88,10 +88,7 @@ def fit_logistic(
     check_correction(correction, correction_se)
     source = TableSource.of(table, columns, sheet)
     found, kind, *read = data.read_counts(source, column, stocks, start, use_cvs)
-    first, last = max(r.start for r in found), max(r.years[-1] for r in found) + data.HORIZON
-    last = min(last, *(r.start + len(r.removals) - 1 for r in found))
-    if year is not None and not first <= year <= last:
-        raise InputError(f"--year is {year}. Give a year from {first} to {last}.")
+    _check_year(year, found)
     if removals is not None:
         if kind == "pups":
             raise InputError("--removals needs counts of all ages. For pup counts, use a scan.")
@@ -103,41 +100,26 @@ def fit_logistic(
     screened = [_Stock(regions, family, use_cvs) for regions in data.by_stock(tuple(found))]
     reported, scores = family.select([stock.regions for stock in screened])
     for_correction, *streams = np.random.default_rng(seed).spawn(len(reported) + 1)
-    spread = math.sqrt(math.log1p((correction_se / (correction or 1)) ** 2))
-    factors = (correction or 1) * np.append(1, for_correction.lognormal(0, spread, bootstrap))
+    factors = _correction_factors(correction or 1, correction_se, bootstrap, for_correction)
     uncorrected = correction is None and kind == "count"
-    fitted, marks, notes = [], [], []
-    if zeros := ", ".join(region.name for region in found if not region.counts.all()):
-        notes.append(
-            f"Counts of 0 in {zeros} widen the CV but cannot move the curve. "
-            "Leave a cell empty if there was no survey."
-        )
+    fitted: list[StockFit] = []
+    marks = []
+    notes = [*_on_zeros(found)]
     for fit, random in zip(reported, streams, strict=True):
-        points, unsettled = (fit.unbiased if _lean(fit) > _LEAN else fit).point[None], 0
-        if bootstrap:
-            refits = fit.bootstrap(bootstrap, random, workers)
-            points, unsettled = np.vstack([points, refits.points]), int((~refits.converged).sum())
+        points, unsettled = _replicated(fit, bootstrap, random, workers)
         for each in (each for each in screened if each.regions[0] in fit.model.regions):
             stock, remarks = each.assess(fit, points, factors, year, unsettled)
             fitted.append(stock)
-            named = stock.name != WHOLE
-            notes += [f"{stock.name if named else 'Stock'}: {remark}" for remark in remarks]
+            notes += _headed(stock, remarks)
             if mark := _point_estimate(stock, "z" in _bounded(fit, each.own(fit)), kind):
-                label = "Generalised logistic" + f", {stock.name}" * named
-                label += f", without {', '.join(stock.left_out)}" * bool(stock.left_out)
-                marks.append({"label": label + " (uncorrected counts)" * uncorrected, **mark})
+                marks.append({"label": _label(stock, uncorrected), **mark})
 
-    if not any(doubt.name == "growth" for doubt in read[0].doubts):
-        read[0] = replace(read[0], doubts=(*read[0].doubts, *_on_growth(fitted)))
+    read[0] = _with_growth_doubts(read[0], fitted)
     doubts = open_doubts(read, settled)
     if any(doubt.grave for doubt in doubts.values()):
-        fitted = [replace(s, verdict="undetermined") if s.status else s for s in fitted]
-        marks = []
+        fitted, marks = [*map(_without_verdict, fitted)], []
     test = kstest(residuals := np.hstack([fit.standardised for fit in reported]), "norm")
-    if test.pvalue < 0.05:
-        notes.append("The residuals are not normal, which puts the intervals in doubt.")
-    if uncorrected:
-        notes.append("Sizes are animals counted. For the whole population, give --correction.")
+    notes += _closing_notes(test.pvalue, uncorrected)
     return LogisticFit(
         growth=growth,
         column=kind,
@@ -153,6 +135,71 @@ def fit_logistic(
         read=tuple(read),
         doubts=[*doubts],
     )
+
+
+def _check_year(year: int | None, regions: list[data.Region]) -> None:
+    first = max(region.start for region in regions)
+    last = max(region.years[-1] for region in regions) + data.HORIZON
+    last = min(last, *(region.start + len(region.removals) - 1 for region in regions))
+    if year is not None and not first <= year <= last:
+        raise InputError(f"--year is {year}. Give a year from {first} to {last}.")
+
+
+def _correction_factors(factor: float, se: float, size: int, random: np.random.Generator) -> Floats:
+    """The factor itself, and then a draw of it for each replicate."""
+    spread = math.sqrt(math.log1p((se / factor) ** 2))
+    return factor * np.append(1, random.lognormal(0, spread, size))
+
+
+def _replicated(
+    fit: Optimum, size: int, random: np.random.Generator, workers: int | None
+) -> tuple[Floats, int]:
+    """The point to report and then each replicate's, and how many of those did not converge."""
+    points = (fit.unbiased if _lean(fit) > _LEAN else fit).point[None]
+    if not size:
+        return points, 0
+    refits = fit.bootstrap(size, random, workers)
+    return np.vstack([points, refits.points]), int((~refits.converged).sum())
+
+
+def _on_zeros(regions: list[data.Region]) -> Iterator[str]:
+    if zeros := ", ".join(region.name for region in regions if not region.counts.all()):
+        yield (
+            f"Counts of 0 in {zeros} widen the CV but cannot move the curve. "
+            "Leave a cell empty if there was no survey."
+        )
+
+
+def _headed(stock: StockFit, remarks: list[str]) -> list[str]:
+    name = "Stock" if stock.name == WHOLE else stock.name
+    return [f"{name}: {remark}" for remark in remarks]
+
+
+def _closing_notes(normality: float, uncorrected: bool) -> Iterator[str]:
+    """`normality` is the P value of the residuals' test."""
+    if normality < 0.05:
+        yield "The residuals are not normal, which puts the intervals in doubt."
+    if uncorrected:
+        yield "Sizes are animals counted. For the whole population, give --correction."
+
+
+def _label(stock: StockFit, uncorrected: bool) -> str:
+    label = "Generalised logistic"
+    if stock.name != WHOLE:
+        label += f", {stock.name}"
+    if stock.left_out:
+        label += f", without {', '.join(stock.left_out)}"
+    return f"{label} (uncorrected counts)" if uncorrected else label
+
+
+def _without_verdict(stock: StockFit) -> StockFit:
+    return replace(stock, verdict="undetermined") if stock.status else stock
+
+
+def _with_growth_doubts(reading: Reading, stocks: list[StockFit]) -> Reading:
+    if any(doubt.name == "growth" for doubt in reading.doubts):
+        return reading
+    return replace(reading, doubts=(*reading.doubts, *_on_growth(stocks)))
 
 
 def _on_growth(stocks: list[StockFit]) -> Iterator[Doubt]:
@@ -185,7 +232,8 @@ class _Family:
     """The growth models, each fitted once. `form` is the one to report."""
 
     def __init__(self, form: Form, z_range: tuple[float, float]) -> None:
-        self.form, self.z_range, self._fits = form, z_range, dict[object, Optimum]()
+        self.form, self.z_range = form, z_range
+        self._fits: dict[object, Optimum] = {}
 
     def fit(self, regions: Regions, form: Form) -> Optimum:
         parts = data.by_stock(regions)
@@ -203,7 +251,8 @@ class _Family:
         everywhere, together = sum(stocks, ()), "shared" in self.form
         reported = [self.fit(some, self.form) for some in ([everywhere] if together else stocks)]
         tables = [(regions, _WITHIN) for regions in stocks]
-        tables += [(everywhere, _ACROSS + [self.form] * together)] * (len(stocks) > 1)
+        if len(stocks) > 1:
+            tables.append((everywhere, [*_ACROSS, self.form] if together else _ACROSS))
         scores = []
         for regions, forms in tables:
             fits = dict.fromkeys(self.fit(regions, form) for form in forms)
@@ -294,7 +343,8 @@ class _Stock:
         if stock.status and stock.verdict == "within OSP":
             brief = np.ptp(np.concatenate([region.years for region in self.regions])) < 20
             fallen = stock.status.n_over_mnpl.value * (1 - lost) < 1
-            if fallen or (self.doubt > 0.01 and (brief or stock.autocorrelation > 0.1)):
+            by_chance = self.doubt > 0.01 and (brief or stock.autocorrelation > 0.1)
+            if fallen or by_chance:
                 cause = "are below MNPL" if fallen else "may be low by chance"
                 notes.append(f"the last counts {cause}, so the verdict is 'uncertain'.")
                 stock = replace(stock, verdict="uncertain")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mnpl.tables.sheet import Row
 from mnpl.typing import Floats
 
 RATES = ("pup_survival", "juvenile_survival", "adult_survival", "fecundity")
+_HEADERS_OF_RATES = {"value", "estimate", "rate", "parameter", *map(header_key, RATES)}
 _MOST_STAGES = 150
 _COLUMNS = (
     Column("rate", "text", ("parameter", "name")),
@@ -32,6 +34,14 @@ class Rate:
     value: float
     se: float
     source: str
+
+
+class _Square(NamedTuple):
+    """Numbers, and the labels above and beside them."""
+
+    matrix: Floats
+    above: list[str]
+    beside: list[str]
 
 
 def gather_rates(
@@ -71,67 +81,86 @@ def read_matrix(source: TableSource) -> tuple[Floats, list[str], Reading] | None
     """
     sheets = open_sheets(source)[0]
     heads = {header_key(cell) for sheet in sheets for row in sheet.rows for cell in row.cells}
-    if (
-        source.columns
-        or source.rows
-        or heads
-        & {
-            "value",
-            "estimate",
-            "rate",
-            "parameter",
-            *map(header_key, RATES),
-        }
-    ):
+    if source.columns or source.rows or heads & _HEADERS_OF_RATES:
         return None
     squares = [(sheet, found) for sheet in sheets if (found := _square(sheet.rows))]
     if len({sheet.origin.sheet for sheet, _ in squares}) != 1:
+        advice = " Choose its sheet with --sheet." if squares else ""
         raise InputError(
             f"{source}: give a table with the columns rate and value, or one projection matrix "
-            "with as many rows as columns." + " Choose its sheet with --sheet." * bool(squares)
+            f"with as many rows as columns.{advice}"
         )
-    sheet, (matrix, above, beside) = squares[0]
-    numbered = [f"stage {n + 1}" for n in range(len(matrix))]
-    if above != beside and sorted(above) == sorted(beside):
-        raise InputError(f"{source}: put the rows and the columns in the same order of stages.")
-    names = next(n for n in (beside, above, numbered) if len({*n} - {""}) == len(matrix))
+    sheet, square = squares[0]
+    matrix, names = square.matrix, _stage_names(source, square)
     assumed = ["A projection matrix of females, by years. Its top row is their daughters."]
     if np.count_nonzero(np.diag(matrix, 1)) > np.count_nonzero(np.diag(matrix, -1)):
         matrix = matrix.T
         assumed.append("It was transposed, as its animals move from a row to a column.")
-    if matrix.min() < 0 or matrix[1:].max() > 1 or not matrix[0, 1:].any() or matrix.max() > 1e6:
+    _require_life_cycle(source, matrix)
+    return matrix, names, Reading(str(source), len(matrix), sheet.origin.sheet, assumed=(*assumed,))
+
+
+def _stage_names(source: TableSource, square: _Square) -> list[str]:
+    above, beside = square.above, square.beside
+    size = len(square.matrix)
+    if above != beside and sorted(above) == sorted(beside):
+        raise InputError(f"{source}: put the rows and the columns in the same order of stages.")
+    numbered = [f"stage {n + 1}" for n in range(size)]
+    return next(names for names in (beside, above, numbered) if len({*names} - {""}) == size)
+
+
+def _require_life_cycle(source: TableSource, matrix: Floats) -> None:
+    out_of_range = matrix.min() < 0 or matrix[1:].max() > 1 or matrix.max() > 1e6
+    if out_of_range or not matrix[0, 1:].any():
         raise InputError(
             f"{source}: a projection matrix has births in its top row, and chances from 0 to 1 "
             "below it. Give plain numbers (0.95, not 95), with the youngest stage first."
         )
     if not all(matrix[stage, :stage].any() for stage in range(1, len(matrix))):
         raise InputError(f"{source}: some stage is reached from no younger one. Check its row.")
-    return matrix, names, Reading(str(source), len(matrix), sheet.origin.sheet, assumed=(*assumed,))
 
 
-def _square(rows: list[Row]) -> tuple[Floats, list[str], list[str]] | None:
-    """The numbers, and the labels above and beside them. Titles and notes have a single cell."""
+def _square(rows: list[Row]) -> _Square | None:
+    lines = _lines(rows)
+    width = len(lines[0]) if lines else 0
+    for top, left in ((0, 0), (1, 1), (1, 0), (0, 1)):
+        if not 2 <= len(lines) - top == width - left <= _MOST_STAGES:
+            continue
+        if not _labels_fit(lines, top, left):
+            continue
+        if (matrix := _numbers([line[left:] for line in lines[top:]])) is not None:
+            above = [str(cell) for cell in lines[0] if cell][left - width :] if top else []
+            beside = [str(line[0]) for line in lines[top:]] if left else []
+            return _Square(matrix, above, beside) if np.isfinite(matrix).all() else None
+    return None
+
+
+def _lines(rows: list[Row]) -> list[list[str]]:
+    """The cells, in lines of one length. Titles and notes have a single cell, and are left out."""
     lines = [row.cells for row in rows if len(row.cells) > 1 and not row.cells[0].startswith("#")]
     lines = [cells for cells in lines if any(cells[1:]) or is_number(cells[0])]
     while lines and not any(cells[0] for cells in lines):  # empty columns on the left
         lines = [cells[1:] for cells in lines]
     width = max((len(c) - [*map(bool, c[::-1])].index(True) for c in lines), default=0)
-    lines = [[*cells, *[""] * width][:width] for cells in lines]
-    ages = (width - 2, width - 1) if width > 2 else ()
-    for top, left in ((0, 0), (1, 1), (1, 0), (0, 1)):
-        if not 2 <= len(lines) - top == width - left <= _MOST_STAGES:
-            continue
-        cells = [["0" if is_missing(c) else c for c in line[left:]] for line in lines[top:]]
-        # Ages as labels are numbers too, but no survival is above 1.
-        labelled = not left and lines[-1][0].isdigit() and int(lines[-1][0]) in ages
-        # Labels are words or whole numbers, so a row or column that is missing is not made up.
-        labels = [*lines[0][: width * top], *(line[0] for line in lines[top:] if left)]
-        labelled |= any(is_number(cell) and not cell.rstrip("+").isdigit() for cell in labels)
-        if not labelled and all(read_number(c) != (None, None) for line in cells for c in line):
-            readings = [[read_number(cell) for cell in line] for line in cells]
-            mark = "," if any(r.mark == "," for line in readings for r in line) else "."
-            matrix = np.array([[r.under(mark) for r in line] for line in readings], dtype=float)
-            above = [str(cell) for cell in lines[0] if cell][left - width :] if top else []
-            beside = [str(line[0]) for line in lines[top:]] if left else []
-            return (matrix, above, beside) if np.isfinite(matrix).all() else None
-    return None
+    return [[*cells, *[""] * width][:width] for cells in lines]
+
+
+def _labels_fit(lines: list[list[str]], top: int, left: int) -> bool:
+    """Whether the labels can be just the `top` rows and the `left` columns, each 0 or 1."""
+    width, corner = len(lines[0]), lines[-1][0]
+    # Ages as labels are numbers too, but no survival is above 1.
+    oldest_ages = (width - 2, width - 1) if width > 2 else ()
+    if not left and corner.isdigit() and int(corner) in oldest_ages:
+        return False
+    # Labels are words or whole numbers, so a row or column that is missing is not made up.
+    labels = [*lines[0][: width * top], *(line[0] for line in lines[top:] if left)]
+    return not any(is_number(cell) and not cell.rstrip("+").isdigit() for cell in labels)
+
+
+def _numbers(lines: list[list[str]]) -> Floats | None:
+    """None if some cell is neither a number nor a blank."""
+    readings = [[read_number("0" if is_missing(c) else c) for c in line] for line in lines]
+    if any((None, None) in line for line in readings):
+        return None
+    mark = "," if any(r.mark == "," for line in readings for r in line) else "."
+    return np.array([[r.under(mark) for r in line] for line in readings], dtype=float)

@@ -16,7 +16,7 @@ from mnpl.estimators.survival.data.histories import (
 from mnpl.estimators.survival.data.tables import MOST_OCCASIONS, read_sightings
 from mnpl.estimators.survival.data.text_files import read_text_file
 from mnpl.tables import Reading, TableSource, read_text
-from mnpl.typing import Floats
+from mnpl.typing import Floats, Indices
 
 
 def read_histories(
@@ -107,15 +107,44 @@ def _date(
     intervals: Sequence[float],
 ) -> Floats | None:
     """Give the animals a calendar. Returns the intervals, if they are not all whole years."""
-    length, named = animals.codes.shape[1], animals.calendar
-    if named and (named[0][0] != 1 or len(named[1]) > 1 or not (weeks or years or intervals)):
-        if weeks not in (None, len(named[1])) or years or intervals:
-            raise InputError(
-                f"{file}: the table has its own years, of {len(named[1])} occasion(s) each. "
-                "Leave out --weeks, --years and --intervals."
-            )
+    if _keeps_calendar(animals, file, weeks, bool(years or intervals)):
         return None
-    weeks, intervals = weeks or 1, intervals or (() if years else animals.intervals)
+    weeks = weeks or 1
+    intervals = intervals or (() if years else animals.intervals)
+    steps = _steps(_count_years(animals.codes.shape[1], weeks, file), years, intervals, file)
+    if not (years or intervals):
+        animals.assume(
+            f"{f'Every {weeks} codes are' if weeks > 1 else 'Each code is'} one year's live "
+            "sightings, and no year is skipped. --years dates them."
+        )
+    if np.allclose(steps, steps.round(), 0, 1e-9):
+        positions = np.r_[0, steps.round().cumsum()].astype(np.intp)
+        _lay_out(animals, int(years[0]) if years else 1, positions, weeks)
+        return None
+    if animals.age is not None:
+        raise InputError(f"{file}: ages need occasions that are whole years apart.")
+    animals.assume("Occasions are numbered from 1. Survival is still for a whole year.")
+    _lay_out(animals, 1, np.arange(len(steps) + 1), weeks)
+    return steps
+
+
+def _keeps_calendar(animals: Animals, file: str, weeks: int | None, dated: bool) -> bool:
+    """Whether a table's own years stand. Options may date occasions that are only numbered."""
+    if not animals.calendar:
+        return False
+    own_years, own_weeks = animals.calendar
+    only_numbered = own_years[0] == 1 and len(own_weeks) <= 1
+    if only_numbered and (weeks or dated):
+        return False
+    if weeks not in (None, len(own_weeks)) or dated:
+        raise InputError(
+            f"{file}: the table has its own years, of {len(own_weeks)} occasion(s) each. "
+            "Leave out --weeks, --years and --intervals."
+        )
+    return True
+
+
+def _count_years(length: int, weeks: int, file: str) -> int:
     if length > MOST_OCCASIONS:
         raise InputError(f"{file}: histories are limited to {MOST_OCCASIONS:,} occasions.")
     if length % weeks:
@@ -123,27 +152,26 @@ def _date(
             f"{file}: histories of {length} occasions do not divide into years of {weeks} weeks. "
             "Correct --weeks, or pad the shorter seasons with zeros."
         )
-    count = length // weeks
+    return length // weeks
+
+
+def _steps(count: int, years: Sequence[float], intervals: Sequence[float], file: str) -> Floats:
+    """The time from each of `count` yearly occasions to the next."""
     steps = np.array(intervals or (np.diff(years) if len(years) > 1 else [1] * (count - 1)), float)
     if len(steps) != count - 1 or (intervals and len(years) > 1):
         raise InputError(
             f"{file}: the histories have {count} yearly occasions. Give --years the first year or "
             f"all {count}, or give --intervals the {count - 1} between them."
         )
-    first, whole = years[0] if years else 1, bool(np.allclose(steps, steps.round(), 0, 1e-9))
+    first = years[0] if years else 1
     if not ((steps > 0).all() and steps.sum() <= max(150, count) and abs(first) < 1e4):
         raise InputError("--years must rise, and --intervals be above 0, over at most 150 years.")
-    if not (years or intervals):
-        animals.assume(
-            f"{f'Every {weeks} codes are' if weeks > 1 else 'Each code is'} one year's live "
-            "sightings, and no year is skipped. --years dates them."
-        )
-    if not whole:
-        if animals.age is not None:
-            raise InputError(f"{file}: ages need occasions that are whole years apart.")
-        animals.assume("Occasions are numbered from 1. Survival is still for a whole year.")
-    positions = np.r_[0, steps.round().cumsum()].astype(np.intp) if whole else np.arange(count)
-    start = int(first) if whole else 1
+    return steps
+
+
+def _lay_out(animals: Animals, start: int, positions: Indices, weeks: int) -> None:
+    """Put each yearly occasion at its position among the years from `start`."""
+    count = len(positions)
     animals.calendar = range(start, start + positions[-1] + 1), range(1, weeks + 1)
     codes = np.zeros((len(animals.codes), positions[-1] + 1, weeks), dtype=np.int8)
     codes[:, positions] = animals.codes.reshape(len(codes), count, weeks)
@@ -152,7 +180,6 @@ def _date(
         numbered = np.isin(animals.sexed, np.arange(count) + 1)
         animals.sexed = animals.sexed.copy()
         animals.sexed[numbered] = start + positions[animals.sexed[numbered].astype(np.intp) - 1]
-    return None if whole else steps
 
 
 def _released(animals: Animals, spans: Floats | None, file: str) -> Histories:

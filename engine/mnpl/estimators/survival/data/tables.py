@@ -1,6 +1,7 @@
 """Histories from a table: a column of histories, a column an occasion, or a row a sighting."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,51 +50,33 @@ _AGES = {"pup": 0, "calf": 0, "yearling": 1, "adult": GROWN, "ad": GROWN, "a": G
 _AGES |= {str(age): age for age in range(200)}
 
 
+class _Sightings(NamedTuple):
+    """`animal` has an entry for each row of the table, and the rest for each animal."""
+
+    animal: Integers
+    codes: NDArray[np.int8]
+    calendar: tuple[range, range] | None
+    count: Floats
+    group: NDArray[np.str_] | None
+    sexed: Floats | None
+    ages: Floats | None
+
+
 def read_sightings(source: TableSource) -> Animals:
     table = read_table(source, _COLUMNS, others=Column("other", "text", blanks=True))
-    matches = {name: _OCCASION.fullmatch(name) for name in table.other_names}
-    occasions = {name: (int(m[1]), int(m[2] or 1)) for name, m in matches.items() if m}
-    used, calendar, animal = ["id", "group", "sexed", "age", "count"], None, np.arange(len(table))
-    ages, sexed = _ages(table), table["sexed"].copy() if "sexed" in table else None
-    group = None
-    if "group" in table:
-        group = np.array([group_name(text) for text in merge_labels(table, "group").tolist()])
-    count = table["count"] if "count" in table else np.ones(len(table))
+    occasions = _occasions(table)
+    found = _without_codes(table)
+    used = ["id", "group", "sexed", "age"]
     if "history" in table:
-        used.append("history")
+        used += ["count", "history"]
         texts = ["".join(text.split()) for text in table["history"].tolist()]
-        codes = read_codes(texts, table.place)
+        found = found._replace(codes=read_codes(texts, table.place))
     elif len(occasions) > 1:
-        used += occasions
-        if len(set(occasions.values())) < len(occasions):
-            raise InputError(f"{source}: two columns name the same occasion. Rename or remove one.")
-        years, weeks = np.array([*occasions.values()]).T
-        calendar, positions = _calendar(years, weeks, len(table), table.file)
-        codes = np.zeros((len(table), len(calendar[0]) * len(calendar[1])), dtype=np.int8)
-        for name, position in zip(occasions, positions, strict=True):
-            codes[:, position] = _codes(table, name)
-            table.use(name, "occasion")
-        if empty := sum(int((table[name] == "").sum()) for name in occasions):
-            table.assume(
-                f"{empty:,} empty or missing cell(s) mean not seen. '.' is not looked for."
-            )
+        used += ["count", *occasions]
+        found = _from_columns(source, table, occasions, found)
     elif "id" in table and "year" in table:
-        used[-1:] = "year", "week", "state", "pup"
-        ids = merge_labels(table, "id")
-        _, first, animal = np.unique(ids, return_index=True, return_inverse=True)
-        years, events, count = table["year"], _events(table), np.ones(len(first))
-        weeks = table["week"] if "week" in table else np.ones(len(table))
-        calendar, positions = _calendar(years, weeks, len(first), table.file)
-        codes = np.zeros((len(first), len(calendar[0]) * len(calendar[1])), dtype=np.int8)
-        for code in (UNSURVEYED, *PRECEDENCE):
-            codes[animal[events == code], positions[events == code]] = code
-        sighted = np.where(events > UNSEEN, years, np.nan)
-        if group is not None:
-            stated = sighted if sexed is None else np.where(np.isnan(sexed), sighted, sexed)
-            sexed = _least(animal, np.where((group != "") & (events > UNSEEN), stated, np.nan))
-            group = _one_group(table, animal, group)
-        if ages is not None:
-            ages = _first_ages(table, animal, ages, _least(animal, sighted))
+        used += ["year", "week", "state", "pup"]
+        found = _from_rows(table, found)
     else:
         raise InputError(
             f"{source}: no histories were found under the headers "
@@ -106,18 +89,80 @@ def read_sightings(source: TableSource) -> Animals:
         table.refuse(again, "id", "animal {} already has a row. Combine the two.")
     for name in (name for name in (*table.names, *table.other_names) if name not in used):
         table.set_aside(name, "not used")
+    ages = found.ages
     if ages is not None and (unknown := int(np.isnan(ages).sum())):
         table.assume(f"{unknown:,} animal(s) without an age are adults.")
     return Animals(
-        codes,
-        count,
-        lambda row: table.place(int((animal == row).argmax())),
+        found.codes,
+        found.count,
+        lambda row: table.place(int((found.animal == row).argmax())),
         table.reading,
-        None if group is None else group.tolist(),
-        sexed,
+        None if found.group is None else found.group.tolist(),
+        found.sexed,
         None if ages is None else np.nan_to_num(ages, nan=GROWN),
-        calendar,
+        found.calendar,
     )
+
+
+def _occasions(table: Table) -> dict[str, tuple[int, int]]:
+    """The year and the week of each column that is headed by them."""
+    matches = {name: _OCCASION.fullmatch(name) for name in table.other_names}
+    return {name: (int(m[1]), int(m[2] or 1)) for name, m in matches.items() if m}
+
+
+def _without_codes(table: Table) -> _Sightings:
+    """Each row as an animal."""
+    ages = _ages(table)
+    group = None
+    if "group" in table:
+        group = np.array([group_name(text) for text in merge_labels(table, "group").tolist()])
+    return _Sightings(
+        animal=np.arange(len(table)),
+        codes=np.zeros((len(table), 0), dtype=np.int8),
+        calendar=None,
+        count=table["count"] if "count" in table else np.ones(len(table)),
+        group=group,
+        sexed=table["sexed"].copy() if "sexed" in table else None,
+        ages=ages,
+    )
+
+
+def _from_columns(
+    source: TableSource, table: Table, occasions: dict[str, tuple[int, int]], rows: _Sightings
+) -> _Sightings:
+    """A table with a column for each occasion."""
+    if len(set(occasions.values())) < len(occasions):
+        raise InputError(f"{source}: two columns name the same occasion. Rename or remove one.")
+    years, weeks = np.array([*occasions.values()]).T
+    calendar, positions = _calendar(years, weeks, len(table), table.file)
+    codes = np.zeros((len(table), len(calendar[0]) * len(calendar[1])), dtype=np.int8)
+    for name, position in zip(occasions, positions, strict=True):
+        codes[:, position] = _codes(table, name)
+        table.use(name, "occasion")
+    if empty := sum(int((table[name] == "").sum()) for name in occasions):
+        table.assume(f"{empty:,} empty or missing cell(s) mean not seen. '.' is not looked for.")
+    return rows._replace(codes=codes, calendar=calendar)
+
+
+def _from_rows(table: Table, rows: _Sightings) -> _Sightings:
+    """A table with a row for each sighting."""
+    ids, animal = np.unique(merge_labels(table, "id"), return_inverse=True)
+    events = _events(table)
+    years = table["year"]
+    weeks = table["week"] if "week" in table else np.ones(len(table))
+    calendar, positions = _calendar(years, weeks, len(ids), table.file)
+    codes = np.zeros((len(ids), len(calendar[0]) * len(calendar[1])), dtype=np.int8)
+    for code in (UNSURVEYED, *PRECEDENCE):
+        codes[animal[events == code], positions[events == code]] = code
+    sighted = np.where(events > UNSEEN, years, np.nan)
+    sexed, group = rows.sexed, rows.group
+    if group is not None:
+        stated = sighted if sexed is None else np.where(np.isnan(sexed), sighted, sexed)
+        sexed = _least(animal, np.where((group != "") & (events > UNSEEN), stated, np.nan))
+        group = _one_group(table, animal, group)
+    if (ages := rows.ages) is not None:
+        ages = _first_ages(table, animal, ages, _least(animal, sighted))
+    return _Sightings(animal, codes, calendar, np.ones(len(ids)), group, sexed, ages)
 
 
 def _calendar(
