@@ -16,14 +16,7 @@ def with_years_down(sheet: Sheet) -> Sheet:
     rows = sheet.rows
     wide = (n for n, row in enumerate(rows[: limits.TITLE_ROWS]) if sum(map(bool, row.cells)) > 2)
     header = rows[at := next(wide, 0)]
-    years = {p: m[1] for p, cell in enumerate(header.cells) if (m := _YEAR.fullmatch(cell))}
-    order = [int(year[:4]) for year in years.values()]
-    others = [cell for p, cell in enumerate(header.cells) if p not in years]
-    if (
-        len(years) < 3
-        or any(map(is_number, others))
-        or sorted({*order}) not in (order, order[::-1])
-    ):
+    if not (years := _years_across(header)):
         return sheet
     start = min(years)
     body = [row for row in rows[at + 1 :] if any(row.cells[start:]) and row.cell(0)[:1] != "#"]
@@ -32,13 +25,25 @@ def with_years_down(sheet: Sheet) -> Sheet:
         return sheet
     if sheet.origin.delimiter and any(len(row.cells) != len(header.cells) for row in body):
         return sheet
-    names = [cells[-1] if cells else "" for cells in labels]
-    if len({*names}) < len(names):
-        names = [" ".join(cells) for cells in labels]
-    turned = [Row(start, ["year", *names])]
+    turned = [Row(start, ["year", *_names(labels)])]
     turned += [Row(p + 1, [year, *(row.cell(p) for row in body)]) for p, year in years.items()]
     titles = [row._replace(line=-1) for row in rows[:at]]
     return Sheet(replace(sheet.origin, turned=True), [*titles, *turned])
+
+
+def _years_across(header: Row) -> dict[int, str]:
+    """By position. Empty unless there are three or more in order, and no other number."""
+    years = {p: m[1] for p, cell in enumerate(header.cells) if (m := _YEAR.fullmatch(cell))}
+    order = [int(year[:4]) for year in years.values()]
+    in_order = sorted({*order}) in (order, order[::-1])
+    others = [cell for p, cell in enumerate(header.cells) if p not in years]
+    return years if len(years) >= 3 and in_order and not any(map(is_number, others)) else {}
+
+
+def _names(labels: list[list[str]]) -> list[str]:
+    """Each row's last label, or all its labels where that would not tell the rows apart."""
+    names = [cells[-1] if cells else "" for cells in labels]
+    return [" ".join(cells) for cells in labels] if len({*names}) < len(names) else names
 
 
 def with_row_names_headed(sheet: Sheet) -> Sheet:

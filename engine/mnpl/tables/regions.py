@@ -56,42 +56,74 @@ def read_regions(
     columns = [YEAR, REGION, STOCK, *(chosen or _VALUES), *(PRECISION if use_cvs else ())]
     table = read_table(source, columns)
     found = [value.name for value in _VALUES if value.name in table]
-    if not chosen and found and table.header(found[0]) == "N" and "S" in table.unread_numbers():
-        table, found = read_table(source, [YEAR]), []  # north and south
+    if not chosen and _is_north_and_south(table, found):
+        table, found = read_table(source, [YEAR]), []
     if found:
-        for other in found[1:]:
-            table.set_aside(other, f"to fit it, add --column {shlex.quote(table.header(other))}")
-        regions = _long(table, found[0])
-        sense.judge_choice(table, found[0])
-    elif "region" in table or "stock" in table or not table.ignored or use_cvs:
+        regions = _first_of(table, found)
+    elif use_cvs or not _may_be_wide(table):
         raise InputError(
             f"{source}: no column of counts. Head it 'count', or name it with --column."
         )
     else:
         table, regions = _wide(source, table, listed_by_user=bool(stocks))
 
-    kept = _grouped(regions, stocks, table) if stocks else regions
-    aside = dict.fromkeys({r.name for r in regions} - {r.name for r in kept}, "in no --stock")
-    homes = dict.fromkeys(region.stock for region in kept)
-    for stock in homes:
-        aside |= _sums([region for region in kept if region.stock == stock])
+    grouped = _grouped(regions, stocks, table) if stocks else regions
+    kept = _to_add_up(regions, grouped, table, long=bool(found))
+    if use_cvs:
+        kept = _with_cvs(kept, table, source, columns)
+    elif found and any(map(checks.uncertainty_in, table.unread_numbers())):
+        table.assume("The table's CVs are not used. To weight the counts by them, add --use-cvs.")
+    for stock in dict.fromkeys(region.stock for region in grouped):
+        _judge(_of_stock(kept, stock), table)
+    return kept, table
+
+
+def _is_north_and_south(table: Table, found: list[str]) -> bool:
+    """Whether the column N is a region, and not the number of animals."""
+    return bool(found) and table.header(found[0]) == "N" and "S" in table.unread_numbers()
+
+
+def _may_be_wide(table: Table) -> bool:
+    return bool(table.ignored) and "region" not in table and "stock" not in table
+
+
+def _first_of(table: Table, found: list[str]) -> list[Counted]:
+    """A long table's regions, from the first of the columns that may hold their counts."""
+    for other in found[1:]:
+        table.set_aside(other, f"to fit it, add --column {shlex.quote(table.header(other))}")
+    regions = _long(table, found[0])
+    sense.judge_choice(table, found[0])
+    return regions
+
+
+def _of_stock(regions: list[Counted], stock: str) -> list[Counted]:
+    return [region for region in regions if region.stock == stock]
+
+
+def _to_add_up(
+    regions: list[Counted], grouped: list[Counted], table: Table, long: bool
+) -> list[Counted]:
+    """The `grouped` regions, less any sums of others. The table's record names the rest."""
+    aside = dict.fromkeys({r.name for r in regions} - {r.name for r in grouped}, "in no --stock")
+    for stock in dict.fromkeys(region.stock for region in grouped):
+        aside |= _sums(_of_stock(grouped, stock))
     for region in (region for region in regions if region.name in aside):
-        if found:
+        if long:
             table.leave_out(region.series.rows, f"'{region.name}' is {aside[region.name]}")
         else:
             table.set_aside(region.series.column, aside[region.name])
-    kept = [region for region in kept if region.name not in aside]
-    if use_cvs:
-        kept = [region._replace(cvs=read_cvs(region.series, source, columns)) for region in kept]
-        if kept[0].cvs is None:
-            raise InputError(
-                f"{table.file}: --use-cvs needs a column of CVs, SEs or confidence limits."
-            )
-    elif found and any(map(checks.uncertainty_in, table.unread_numbers())):
-        table.assume("The table's CVs are not used. To weight the counts by them, add --use-cvs.")
-    for stock in homes:
-        _judge([region for region in kept if region.stock == stock], table)
-    return kept, table
+    return [region for region in grouped if region.name not in aside]
+
+
+def _with_cvs(
+    regions: list[Counted], table: Table, source: TableSource, columns: list[Column]
+) -> list[Counted]:
+    regions = [region._replace(cvs=read_cvs(region.series, source, columns)) for region in regions]
+    if regions[0].cvs is None:
+        raise InputError(
+            f"{table.file}: --use-cvs needs a column of CVs, SEs or confidence limits."
+        )
+    return regions
 
 
 def _judge(regions: list[Counted], table: Table) -> None:
@@ -162,28 +194,14 @@ def _holds_words(cells: list[str]) -> bool:
 
 def _counts_among(table: Table, names: list[str]) -> list[str]:
     """The columns of a wide table, less those that describe or summarise others."""
-    aside = {
-        name: "the number of the row"
-        for name in names
-        if len(names) > 1 and len(table) > 4 and (table[name] == np.arange(len(table)) + 1).all()
-    }
+    aside = dict.fromkeys(_row_numbers(table, names), "the number of the row")
     plain = [n for n in names if n not in aside and checks.uncertainty_in(n) != "spread"]
     if "mean" in plain and _is_summary(table, [name for name in plain if name != "mean"]):
         aside["mean"] = "a summary of other columns"
     for estimate, *limits in checks.find_limits({n: table[n] for n in names if n not in aside}):
         aside |= dict.fromkeys(limits, f"a confidence limit of {quote(table.header(estimate))}")
     plain = [name for name in plain if name not in aside]
-    for name in (name for name in names if name not in aside):
-        owners = [other for other in plain if header_key(other) in header_key(name)]
-        if name not in plain and (owners or (len(plain) == 1 and len(name) < 9)):
-            aside[name] = f"the error of {quote(table.header((owners or plain)[0]))}"
-        elif name not in plain or header_key(name) in _NOT_REGIONS + CATCH_WORDS:
-            raise InputError(
-                f"{table.file}: with no column headed 'count', every column is taken for a region, "
-                f"but '{name}' does not look like one. Add --columns "
-                f"{shlex.quote('skip=' + name)}, list the regions with --stock, or name the one "
-                "column of counts with --column."
-            )
+    aside |= _errors_among(table, [name for name in names if name not in aside], plain)
     if "mean" in plain and len(plain) > 1:
         plain.remove("mean")
         aside["mean"] = "a summary of other columns"
@@ -198,6 +216,30 @@ def _counts_among(table: Table, names: list[str]) -> list[str]:
     for name, reason in aside.items():
         table.set_aside(name, reason)
     return plain
+
+
+def _row_numbers(table: Table, names: list[str]) -> list[str]:
+    if len(names) <= 1 or len(table) <= 4:
+        return []
+    return [name for name in names if (table[name] == np.arange(len(table)) + 1).all()]
+
+
+def _errors_among(table: Table, names: list[str], plain: list[str]) -> dict[str, str]:
+    """The columns that give the error of a `plain` one. Refuses any other that is no region."""
+    found = {}
+    for name in names:
+        owners = [other for other in plain if header_key(other) in header_key(name)]
+        has_owner = owners or (len(plain) == 1 and len(name) < 9)
+        if name not in plain and has_owner:
+            found[name] = f"the error of {quote(table.header((owners or plain)[0]))}"
+        elif name not in plain or header_key(name) in _NOT_REGIONS + CATCH_WORDS:
+            raise InputError(
+                f"{table.file}: with no column headed 'count', every column is taken for a region, "
+                f"but '{name}' does not look like one. Add --columns "
+                f"{shlex.quote('skip=' + name)}, list the regions with --stock, or name the one "
+                "column of counts with --column."
+            )
+    return found
 
 
 def _is_summary(table: Table, others: list[str]) -> bool:

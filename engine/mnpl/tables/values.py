@@ -134,16 +134,7 @@ class _Numbers:
             raise self._ambiguity()
         written = {cell: reading.under(mark) or 0.0 for cell, reading in self._readings.items()}
         codes = self._codes(written)
-        percent = self.unit == "%" and self.column.unit and not self._cell_units
-        bare = {cell: value for cell, value in written.items() if not _is_share(cell)}
-        # Saved as text without its format, a workbook's 54% is 0.54, under a header that says %.
-        if percent and bare and max(bare.values()) <= 1:
-            cell = next(iter(bare))
-            raise self._error(
-                cell,
-                f"the header says %, but no value is above 1, so {quote(cell)} may be a share "
-                "already. Give plain numbers (0.54, not 54) and remove the unit.",
-            )
+        self._refuse_shares_as_percent(written)
         values = {}
         for cell, value in written.items():
             if cell in codes:
@@ -157,12 +148,7 @@ class _Numbers:
             values[cell] = value
         if cell := next((c for c in values if self._readings[c].ambiguous and mark not in c), ""):
             self.assumed.append(f"In {self._title}, {cell} is {written[cell]:.15g}.")
-        greatest = max(values.values(), default=0.0)
-        for cell in self.open_ages:
-            if values[cell] < greatest:
-                raise self._error(
-                    cell, f"{quote(cell)} is not the greatest age. Only that one may have a plus."
-                )
+        self._check_open_ages(values)
         return np.array([values.get(cell, np.nan) for cell in self._cells], dtype=np.float64)
 
     def ends(self, starts: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -172,6 +158,26 @@ class _Numbers:
     @property
     def _title(self) -> str:
         return quote(self._field.header)
+
+    def _refuse_shares_as_percent(self, written: dict[str, float]) -> None:
+        percent = self.unit == "%" and self.column.unit and not self._cell_units
+        bare = {cell: value for cell, value in written.items() if not _is_share(cell)}
+        # Saved as text without its format, a workbook's 54% is 0.54, under a header that says %.
+        if percent and bare and max(bare.values()) <= 1:
+            cell = next(iter(bare))
+            raise self._error(
+                cell,
+                f"the header says %, but no value is above 1, so {quote(cell)} may be a share "
+                "already. Give plain numbers (0.54, not 54) and remove the unit.",
+            )
+
+    def _check_open_ages(self, values: dict[str, float]) -> None:
+        greatest = max(values.values(), default=0.0)
+        for cell in self.open_ages:
+            if values[cell] < greatest:
+                raise self._error(
+                    cell, f"{quote(cell)} is not the greatest age. Only that one may have a plus."
+                )
 
     def _note_marks_and_times(self) -> None:
         marked = [
@@ -196,17 +202,7 @@ class _Numbers:
         if above and under and above != under:
             raise InputError(f"{place}: the header says {above} and the row of units {under}.")
         unit = above or under or next(iter(self._cell_units.values()), None)
-        if unit == "%" and not (above or under):
-            for cell in (c for c in self._readings if not (c in self._cell_units or _is_share(c))):
-                raise self._error(cell, f"{quote(cell)} is among percentages. Write all alike.")
-        for cell, other in self._cell_units.items():
-            if other != unit and not (wanted and factor(other, wanted)):
-                raise self._error(cell, f"{quote(cell)} is not in {unit}. Use one unit throughout.")
-        if not (above or under) and len(set(self._cell_units.values())) > 1:
-            for cell in (cell for cell in self._readings if cell not in self._cell_units):
-                raise self._error(
-                    cell, f"{quote(cell)} has no unit, and the others differ. Add it."
-                )
+        self._require_alike(unit, headed=bool(above or under))
         if wanted and not unit and (word := unknown_unit(f"{self._field.header} ({below or ''})")):
             raise InputError(
                 f"{place}: {quote(word)} is not a known unit. Give values in {wanted}."
@@ -216,6 +212,21 @@ class _Numbers:
                 return None  # as in "survival (per year)"
             raise InputError(f"{place}: {unit} cannot be converted to {wanted}. Correct the unit.")
         return unit
+
+    def _require_alike(self, unit: str | None, headed: bool) -> None:
+        """Refuse a cell that may not be in the `unit`, which is `headed` if it stands above."""
+        wanted = self.column.unit
+        if unit == "%" and not headed:
+            for cell in (c for c in self._readings if not (c in self._cell_units or _is_share(c))):
+                raise self._error(cell, f"{quote(cell)} is among percentages. Write all alike.")
+        for cell, other in self._cell_units.items():
+            if other != unit and not (wanted and factor(other, wanted)):
+                raise self._error(cell, f"{quote(cell)} is not in {unit}. Use one unit throughout.")
+        if not headed and len(set(self._cell_units.values())) > 1:
+            for cell in (cell for cell in self._readings if cell not in self._cell_units):
+                raise self._error(
+                    cell, f"{quote(cell)} has no unit, and the others differ. Add it."
+                )
 
     def _factor(self, cell: str) -> float:
         unit = None if _is_share(cell) else self._cell_units.get(cell, self.unit)
