@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,7 +14,7 @@ from mnpl.analysis.sensitivity import NMIN_SHARE, dependences
 from mnpl.analysis.summary import notes_on
 from mnpl.arguments import coerced
 from mnpl.errors import InputError
-from mnpl.management.official import FITTED, official_figures
+from mnpl.management.official import FITTED, log_sd, official_figures, pbr_of
 from mnpl.management.outlook import (
     assumptions,
     listed_scenarios,
@@ -208,6 +208,94 @@ def scenarios_of(
     )
 
 
+def _present_count(
+    pups: float | None, abundance: float | None, cv: float | None, year: int | None
+) -> Count | None:
+    """None where the fitted stock of the `year` is asked for."""
+    count = pups if abundance is None else abundance
+    both = pups is not None and abundance is not None
+    if count is not None and (cv is None or both):
+        raise InputError("Give the present count as either --pups or --abundance, with its --cv.")
+    if count is None and (year is None or cv is not None):
+        raise InputError(
+            "Give the present count as either --pups or --abundance, with its --cv; or give --year "
+            "alone, for the status of the fitted stock."
+        )
+    require_range("the count", count, 1, 1e12)
+    require_range("cv (15% is 0.15)", cv, 0, 2)
+    return Count(count, abundance is None, log_sd(cv or 0)) if count else None
+
+
+def _refusal(grave: list[str], drawn: Sequence[Draws]) -> InputError:
+    reasons = " ".join(grave).replace(f" {cautions.UNUSABLE}", "")
+    against = ", against the equilibrium MNPL" if any(draws.reason for draws in drawn) else ""
+    return InputError(
+        f"No status can be given: {reasons} (--force shows it all the same{against}.)"
+    )
+
+
+class _PbrTerms(NamedTuple):
+    nmin: float
+    nmin_source: str
+    rmax: float
+    rmax_source: str
+    recovery_factor: float
+
+    def figures(self, withheld: bool) -> dict[str, Any]:
+        pbr = math.nan if withheld else pbr_of(self.nmin, self.rmax, self.recovery_factor)
+        return {
+            "nmin": quantity((), self.nmin, "20th percentile of abundance", "animals"),
+            "rmax": quantity((), self.rmax, "Greatest net productivity rate", "1/year"),
+            "recovery_factor": quantity((), self.recovery_factor, "Recovery factor"),
+            "pbr": quantity((), pbr, "Potential biological removal", "animals/year"),
+        }
+
+
+def _pbr_terms(
+    scans: Sequence[schema.Scan],
+    drawn: Sequence[Draws],
+    count: Count | None,
+    rmax: float | None,
+    recovery_factor: float | None,
+) -> _PbrTerms:
+    if count and not count.of_pups:
+        nmin, nmin_source = count.size * math.exp(count.sigma * ndtri(NMIN_SHARE)), "the count"
+    else:
+        nmin, nmin_source = float(np.quantile(joined(drawn, "abundance"), NMIN_SHARE)), FITTED
+    rmax, rmax_source = managed(scans, "rmax", rmax), "given"
+    if rmax is None:
+        rmax = max(0.0, float(np.median(joined(drawn, "max_growth_rate"))))
+        rmax_source = "the runs' median"
+    factor = managed(scans, "recovery_factor", recovery_factor) or RECOVERY_FACTOR
+    return _PbrTerms(nmin, nmin_source, rmax, rmax_source, factor)
+
+
+def _beside_pbr(
+    scans: Sequence[schema.Scan], terms: _PbrTerms, deaths: float | None, fitted_year: int | None
+) -> dict[str, Any]:
+    """The deaths to set against PBR; and for a fitted stock, what its last survey gives."""
+    found = {}
+    if (deaths := managed(scans, "deaths", deaths)) is not None:
+        found["deaths"] = quantity((), deaths, "Recent deaths caused by people", "animals/year")
+    if fitted_year is not None:
+        if (surveyed := last_survey(scans[0])) is not None:
+            found["last_survey"] = quantity((), surveyed, "Year of the last survey")
+        found |= official_figures(scans[0], fitted_year, terms.rmax, terms.recovery_factor)
+    return found
+
+
+def _assumed(models: list[Model], by_model: dict[str, Draws]) -> list[str]:
+    used = [model for model in models if model.label in by_model]
+    return evidence.labelled(used, [[" ".join(assumptions(draws))] for draws in by_model.values()])
+
+
+def _doubted(
+    models: list[Model], scenarios: dict[str, Removals], settled: Sequence[str]
+) -> list[str]:
+    readings = [reading for table in scenarios.values() for reading in table.read or ()]
+    return [*doubts(*(model.selection.scan for model in models)), *open_doubts(readings, settled)]
+
+
 @coerced
 def assess(
     results: "Runs | Sequence[Runs]",
@@ -244,16 +332,7 @@ def assess(
     in which `usable` is false.
     `settled` names the doubts about a scenario's table that you have checked.
     """
-    count = pups if abundance is None else abundance
-    if count is not None and (cv is None or (pups is not None and abundance is not None)):
-        raise InputError("Give the present count as either --pups or --abundance, with its --cv.")
-    if count is None and (year is None or cv is not None):
-        raise InputError(
-            "Give the present count as either --pups or --abundance, with its --cv; or give --year "
-            "alone, for the status of the fitted stock."
-        )
-    require_range("the count", count, 1, 1e12)
-    require_range("cv (15% is 0.15)", cv, 0, 2)
+    count = _present_count(pups, abundance, cv, year)
     require_range("year", year, -90_000, 90_000)
     require_range("the female share", female_share, 0, 1)
     require_range("the horizon", horizon, 1, MOST_YEARS)
@@ -262,53 +341,31 @@ def assess(
     scans = [store.scan for store in stores]
     years = range(year or 0, (year or 0) + horizon + 1)
     scenarios = scenarios_of(scans, removals, years, year is not None, female_share)
-    models = _models(stores, bool(count), weights)
-    sigma = math.sqrt(math.log1p((cv or 0) ** 2))
-    by_model = draws_of(
-        models, year, Count(count, abundance is None, sigma) if count else None, equilibrium
-    )
+    models = _models(stores, count is not None, weights)
+    by_model = draws_of(models, year, count, equilibrium)
     drawn = [*by_model.values()]
+    fitted_year = None if count else year
     notes = evidence.labelled(
         models, [_notes(model, by_model.get(model.label)) for model in models]
     )
     if (grave := cautions.grave(notes)) and not force:
-        reasons = " ".join(grave).replace(f" {cautions.UNUSABLE}", "")
-        against = ", against the equilibrium MNPL" * any(draws.reason for draws in drawn)
-        raise InputError(
-            f"No status can be given: {reasons} (--force shows it all the same{against}.)"
-        )
+        raise _refusal(grave, drawn)
     following = _following(models, by_model, counted=abundance is not None)
-    grounds = [[*on_grounds(scan, None if count else year)] for scan in scans]
+    grounds = [[*on_grounds(scan, fitted_year)] for scan in scans]
     notes = [*following.values(), *notes, *evidence.labelled(models, grounds)]
     notes += [*on_outlook(drawn), *on_scenarios(scenarios, years)]
 
-    if abundance is None:
-        nmin = float(np.quantile(joined(drawn, "abundance"), NMIN_SHARE))
-    else:
-        nmin = abundance * math.exp(sigma * ndtri(NMIN_SHARE))
-    rmax = managed(scans, "rmax", rmax)
-    rmax_source = "the runs' median" if rmax is None else "given"
-    rmax = max(0.0, float(np.median(joined(drawn, "max_growth_rate")))) if rmax is None else rmax
-    factor = managed(scans, "recovery_factor", recovery_factor) or RECOVERY_FACTOR
-    pbr = math.nan if "abundance" in following and not force else nmin * rmax / 2 * factor
+    terms = _pbr_terms(scans, drawn, count, rmax, recovery_factor)
     paths = [paths_under(drawn, years, table, year is not None) for table in scenarios.values()]
     found = {
-        **_standing(models, drawn, None if count else year),
-        "nmin": quantity((), nmin, "20th percentile of abundance", "animals"),
-        "rmax": quantity((), rmax, "Greatest net productivity rate", "1/year"),
-        "recovery_factor": quantity((), factor, "Recovery factor"),
-        "pbr": quantity((), pbr, "Potential biological removal", "animals/year"),
+        **_standing(models, drawn, fitted_year),
+        **terms.figures(withheld="abundance" in following and not force),
         **_recovery(paths, joined(drawn, "mnpl") * joined(drawn, "k_factor")),
         "usable": quantity((), not grave, "No note forbids the use of these figures"),
+        **_beside_pbr(scans, terms, deaths, fitted_year),
     }
     for name, note in following.items():
         found[name].attrs["follows_prior"] = note
-    if (deaths := managed(scans, "deaths", deaths)) is not None:
-        found["deaths"] = quantity((), deaths, "Recent deaths caused by people", "animals/year")
-    if not count and (surveyed := last_survey(scans[0])) is not None:
-        found["last_survey"] = quantity((), surveyed, "Year of the last survey")
-    if not count and year is not None:
-        found |= official_figures(scans[0], year, rmax, factor)
     coordinates = {"statistic": [*QUANTILES], "removals": [*scenarios], "year": years}
     attributes = models[0].selection.attributes
     if len(models) > 1:
@@ -321,22 +378,18 @@ def assess(
             *evidence.on_rivals(models),
         ]
         attributes = _of_average(models)
-    used = [model for model in models if model.label in by_model]
-    assumed = evidence.labelled(used, [[" ".join(assumptions(draws))] for draws in drawn])
-    doubted = doubts(*(model.selection.scan for model in models))
-    doubted += open_doubts([r for t in scenarios.values() for r in t.read or ()], settled)
     return Quantities(
         found,
         coords=coordinates,
         attrs=attributes
         | {
-            "assumption": "\n".join(assumed),
+            "assumption": "\n".join(_assumed(models, by_model)),
             "mnpl_method": " and ".join(sorted({draws.mnpl_method for draws in drawn})),
-            "rmax_source": rmax_source,
-            "nmin_source": FITTED if abundance is None else "the count",
+            "rmax_source": terms.rmax_source,
+            "nmin_source": terms.nmin_source,
             "follows_prior": [*following],
             "notes": "\n".join(notes),
-            "doubts": "\n".join(doubted),
+            "doubts": "\n".join(_doubted(models, scenarios, settled)),
         },
     )
 

@@ -107,29 +107,55 @@ _JOINT_POSTERIOR = (
 
 
 def _kinds(selection: Selection) -> list[str]:
-    scan, some, stored = selection.scan, selection.count > 0, selection.results.summary
-    runs, count = some and selection.results.keeps_runs, len(varied(scan))
-    surveyed, steered = bool(survey_series(scan)), bool(scan.pilot)
-    on_history = any(not criterion.uses_surveys for criterion in scan.criteria.values())
-    rejects = selection.count < stored["combinations"]  # or else every acceptance rate is 100%
-    possible = {
-        "fit": some and surveyed,
-        "phase": runs and surveyed and bool(removal_streams(scan)) and not is_unregulated(scan),
-        "residuals": some and surveyed,
-        "noise": some and surveyed and is_noisy(scan),
-        "posteriors": some and count > 0 and (surveyed or steered),
-        "distributions": some,
-        "trajectories": some and (on_history or not surveyed),
-        "production": some,
-        "funnel": rejects and not (steered and some),
-        "rejected": not (steered and some)
-        and any(n for name, n in stored["rejected"].items() if name != NO_K),
-        "drivers": some and count > 0,
-        "parameters": some and count > 0 and not steered and (rejects or not surveyed),
-        "pairs": runs and count > 1 and (rejects or steered),
-        "shape": runs and bool(shaped_rates(scan)),
+    possible = _of_rejections(selection)
+    if selection.count > 0:
+        possible |= _of_history(selection) | _of_parameters(selection)
+    return [kind for kind in _CAPTIONS if possible.get(kind)]
+
+
+def _rejects(selection: Selection) -> bool:
+    """If not, every acceptance rate is 100%."""
+    return bool(selection.count < selection.results.summary["combinations"])
+
+
+def _of_rejections(selection: Selection) -> dict[str, bool]:
+    if selection.scan.pilot and selection.count > 0:
+        return {}
+    rejected = selection.results.summary["rejected"]
+    return {
+        "funnel": _rejects(selection),
+        "rejected": any(count for name, count in rejected.items() if name != NO_K),
     }
-    return [kind for kind in _CAPTIONS if possible[kind]]
+
+
+def _of_history(selection: Selection) -> dict[str, bool]:
+    scan = selection.scan
+    surveyed = bool(survey_series(scan))
+    on_history = any(not criterion.uses_surveys for criterion in scan.criteria.values())
+    has_phase = surveyed and bool(removal_streams(scan)) and not is_unregulated(scan)
+    return {
+        "fit": surveyed,
+        "phase": has_phase and selection.results.keeps_runs,
+        "residuals": surveyed,
+        "noise": surveyed and is_noisy(scan),
+        "distributions": True,
+        "trajectories": on_history or not surveyed,
+        "production": True,
+    }
+
+
+def _of_parameters(selection: Selection) -> dict[str, bool]:
+    scan, has_runs = selection.scan, selection.results.keeps_runs
+    count = len(varied(scan))
+    surveyed, steered = bool(survey_series(scan)), bool(scan.pilot)
+    rejects = _rejects(selection)
+    return {
+        "posteriors": count > 0 and (surveyed or steered),
+        "drivers": count > 0,
+        "parameters": count > 0 and not steered and (rejects or not surveyed),
+        "pairs": has_runs and count > 1 and (rejects or steered),
+        "shape": has_runs and bool(shaped_rates(scan)),
+    }
 
 
 def _caption(selection: Selection, kind: str) -> str:

@@ -53,7 +53,23 @@ def _prior(name: str, entry: dict[str, Any]) -> Prior:
     if (domain := declared(name).domain) is None:
         raise EntryError("parameters", name, "cannot have a prior. List its values.")
     prior = validate(Prior, entry, "parameters", name)
-    needed, article = priors.KEYS[prior.prior], "an" if prior.prior[0] in "ei" else "a"
+    _check_keys(name, prior, entry)
+    low, high = _bounds(name, prior, domain.low, domain.high)
+    _check_centre(name, prior, low, high)
+    ends = {"min": low, "max": high}
+    prior = prior.model_copy(update={key: None if math.isinf(v) else v for key, v in ends.items()})
+    if prior.prior in priors.SKEWED:
+        if prior.mean is not None and prior.mean <= 0:
+            raise EntryError("parameters", name, "an exponential prior needs a mean above 0.")
+        if low < 0 or not priors.Skewed(prior).share > _LEAST_SHARE:
+            problem = f"this {prior.prior} prior does not fit {low:g} to {high:g}. {_MISPLACED}"
+            raise EntryError("parameters", name, problem)
+    return prior
+
+
+def _check_keys(name: str, prior: Prior, entry: dict[str, Any]) -> None:
+    needed = priors.KEYS[prior.prior]
+    article = "an" if prior.prior[0] in "ei" else "a"
     for key in [*Prior.model_fields][1:]:
         if key in needed and key not in entry:
             problem = f"{article} {prior.prior} prior needs '{key}'. Add it."
@@ -64,13 +80,14 @@ def _prior(name: str, entry: dict[str, Any]) -> Prior:
                 f"{' and '.join(needed)}."
             )
             raise EntryError("parameters", name, problem)
-    least, most, _ = domain
-    low = (
-        (max(least, 0.0) if prior.prior in _FROM_ZERO else least)
-        if prior.min is None
-        else prior.min
-    )
-    high = (min(most, 1.0) if prior.prior == "beta" else most) if prior.max is None else prior.max
+
+
+def _bounds(name: str, prior: Prior, least: float, most: float) -> tuple[float, float]:
+    """The prior's own, or else the widest that its kind and the parameter allow."""
+    lowest = max(least, 0.0) if prior.prior in _FROM_ZERO else least
+    highest = min(most, 1.0) if prior.prior == "beta" else most
+    low = lowest if prior.min is None else prior.min
+    high = highest if prior.max is None else prior.max
     if prior.min is not None and prior.max is not None and low > high:
         raise EntryError("parameters", name, "min is above max. Swap them.")
     if not least <= low < high <= most:
@@ -78,27 +95,21 @@ def _prior(name: str, entry: dict[str, Any]) -> Prior:
         raise EntryError("parameters", name, problem)
     if prior.prior == "log-uniform" and low <= 0:
         raise EntryError("parameters", name, "a log-uniform prior needs a min above 0.")
+    return low, high
+
+
+def _check_centre(name: str, prior: Prior, low: float, high: float) -> None:
+    """Refuse a median or a mean that is five standard deviations or more outside the bounds."""
     if prior.median and prior.cv:
         reach = math.exp(5 * math.sqrt(math.log1p(min(prior.cv, 1e100) ** 2)))
         if low < 0 or not low / reach < prior.median < high * reach:
             problem = f"this log-normal prior does not fit {low:g} to {high:g}. {_MISPLACED}"
             raise EntryError("parameters", name, problem)
-    if (
-        prior.mean is not None
-        and prior.sd
-        and not low - 5 * prior.sd < prior.mean < high + 5 * prior.sd
-    ):
+    if prior.mean is None or not prior.sd:
+        return
+    if not low - 5 * prior.sd < prior.mean < high + 5 * prior.sd:
         problem = f"the mean is far outside {low:g} to {high:g}. {_MISPLACED}"
         raise EntryError("parameters", name, problem)
-    ends = {"min": low, "max": high}
-    prior = prior.model_copy(update={key: None if math.isinf(v) else v for key, v in ends.items()})
-    if prior.prior in priors.SKEWED:
-        if prior.mean is not None and prior.mean <= 0:
-            raise EntryError("parameters", name, "an exponential prior needs a mean above 0.")
-        if low < 0 or not priors.Skewed(prior).share > _LEAST_SHARE:
-            problem = f"this {prior.prior} prior does not fit {low:g} to {high:g}. {_MISPLACED}"
-            raise EntryError("parameters", name, problem)
-    return prior
 
 
 def _level(name: str, value: Any) -> Any:
@@ -115,6 +126,12 @@ def _level(name: str, value: Any) -> Any:
     return float(value)
 
 
+def _is_one_value(name: str, entry: Any) -> bool:
+    if not isinstance(entry, list | tuple):
+        return True
+    return name in _LIST_VALUED and bool(entry) and not isinstance(entry[0], list | tuple)
+
+
 def read_axis(name: str, entry: Any) -> Prior | tuple[Any, ...]:
     if name not in PARAMETERS and not series_key(name):
         raise EntryError("parameters", name, f"unknown parameter. {suggest(name, PARAMETERS)}")
@@ -122,9 +139,7 @@ def read_axis(name: str, entry: Any) -> Prior | tuple[Any, ...]:
         if "prior" in entry:
             return _prior(name, entry)
         entry = expand_range("parameters", name, entry)
-    if not isinstance(entry, list | tuple) or (
-        name in _LIST_VALUED and entry and not isinstance(entry[0], list | tuple)
-    ):
+    if _is_one_value(name, entry):
         entry = [entry]
     if not entry:
         raise EntryError("parameters", name, "the list is empty, so the space is. Give a value.")

@@ -1,6 +1,7 @@
 """Faults and doubts that show only when a scan's rates are worked out. All run before any work."""
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -91,54 +92,78 @@ def require_one_density(scan: Scan, stock: Stock) -> None:
 
 def _unused(scan: Scan) -> list[str]:
     """Parts of the scan that have no effect."""
-    years, found = years_of(scan), []
+    return [
+        *_unused_years(scan),
+        *_unused_in_series(scan),
+        *_unused_settings(scan),
+        *_changes_outside(scan),
+        *_counted_twice(scan),
+    ]
+
+
+def _unused_years(scan: Scan) -> Iterator[str]:
+    years = years_of(scan)
     tables = [table for _, _, table in schema.all_series(scan) if not isinstance(table, Covariate)]
     for table in filter(None, (*tables, scan.population.observed_pups)):
         if outside := {year for year in table.year if year not in years}:
-            found.append(
+            yield (
                 f"{table.file}: {len(outside)} year(s) outside {years[0]}-{years[-1]} are not used."
             )
+
+
+def _unused_in_series(scan: Scan) -> Iterator[str]:
+    years = years_of(scan)
     for (section, name), _, series in schema.all_series(scan):
-        place = f"{section}.{name}"
         if isinstance(series, Surveys) and series.relative:
             if sum(year in years for year in series.year) < 2:
-                found.append(f"{place}: an index with one estimate says nothing of the stock.")
+                yield f"{section}.{name}: an index with one estimate says nothing of the stock."
         elif isinstance(series, Removals):
-            varies = f"{name}_position"
-            shared = any(other.position == varies for other in scan.removals.values())
-            if varies in scan.parameters and not (series.high or shared):
-                found.append(f"{place}: position has no effect, as the table has no low and high.")
-            if series.female_share is not None and "unknown" not in series.sex:
-                found.append(f"{place}: female_share has no effect, as every sex is given.")
-            only_females = section == "population" and {*series.sex} == {"female"}
-            if only_females and schema.form_of(scan).builds_table:
-                found.append(
-                    f"{place} takes only females, as it does wherever a table gives no sexes. "
-                    "Under [removals.NAME] such a table is half females and half males."
-                )
+            yield from _unused_in_removals(scan, section, name, series)
+
+
+def _unused_in_removals(scan: Scan, section: str, name: str, series: Removals) -> Iterator[str]:
+    place = f"{section}.{name}"
+    varies = f"{name}_position"
+    shared = any(other.position == varies for other in scan.removals.values())
+    if varies in scan.parameters and not (series.high or shared):
+        yield f"{place}: position has no effect, as the table has no low and high."
+    if series.female_share is not None and "unknown" not in series.sex:
+        yield f"{place}: female_share has no effect, as every sex is given."
+    only_females = section == "population" and {*series.sex} == {"female"}
+    if only_females and schema.form_of(scan).builds_table:
+        yield (
+            f"{place} takes only females, as it does wherever a table gives no sexes. "
+            "Under [removals.NAME] such a table is half females and half males."
+        )
+
+
+def _unused_settings(scan: Scan) -> Iterator[str]:
     if "abundance" not in (names := schema.given(scan)) and "abundance_year" in names:
-        found.append("model.abundance_year has no effect without the parameter abundance.")
+        yield "model.abundance_year has no effect without the parameter abundance."
     if schema.mnpl_method(scan) == "equilibrium":
-        found += [
-            f"model.{name} has no effect, as MNPL is found at equilibrium. "
-            'model.mnpl_method = "projection" uses it.'
-            for name in ("mnpl_at", "mnpl_series")
-            if is_set(scan, name)
-        ]
+        for name in ("mnpl_at", "mnpl_series"):
+            if is_set(scan, name):
+                yield (
+                    f"model.{name} has no effect, as MNPL is found at equilibrium. "
+                    'model.mnpl_method = "projection" uses it.'
+                )
     elif is_set(scan, "equilibrium_yield") and not scan.output.equilibrium_mnpl:
-        found.append(
+        yield (
             "model.equilibrium_yield has no effect on mnpl, which comes from the projection. "
             'model.mnpl_method = "equilibrium" uses it.'
         )
+
+
+def _changes_outside(scan: Scan) -> Iterator[str]:
+    years = years_of(scan)
     if (starts := entry(scan, "k_change_start")) and span(starts)[1] < years[0]:
-        found.append(
+        yield (
             f"k_change_start is before {years[0]}, the first year, so k and initial_depletion "
             "refer to a K that has already changed by then."
         )
     for name in ("k_change_start", "mortality_change_start"):
         if (starts := entry(scan, name)) and span(starts)[0] > years[-1]:
-            found.append(f"{name} is after {years[-1]}, the last year, so nothing changes.")
-    return found + _counted_twice(scan)
+            yield f"{name} is after {years[-1]}, the last year, so nothing changes."
 
 
 def _counted_twice(scan: Scan) -> list[str]:
