@@ -71,13 +71,11 @@ def coerced(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def _with_own_notes(result: R, function: Callable[..., Any]) -> R:
-    """Of a Dataset, or of an estimator's result."""
-    attributes, notes = getattr(result, "attrs", {}), getattr(result, "__dict__", {}).get("notes")
+    """Those of a Dataset. An estimator's are left as they stand in its command's JSON."""
+    attributes = getattr(result, "attrs", {})
     for name in ("notes", "doubts"):
         if isinstance(attributes.get(name), str):
             attributes[name] = for_caller(attributes[name], function)
-    if isinstance(notes, list | tuple):
-        vars(result)["notes"] = type(notes)(for_caller(note, function) for note in notes)
     return result
 
 

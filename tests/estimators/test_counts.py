@@ -372,12 +372,12 @@ def test_blanks_repeats_spellings_and_extrapolation_are_noted(columns, save):
         ({"model": "tide", "at": {"tide": "low"}}, "not a number"),
         ({"model": "wind", "at": {"wind": "clam"}}, "Did you mean 'calm'"),
         ({"model": "year", "at": {"year": 2000}}, "does not vary"),
-        ({"site": "rock"}, "--columns rock="),
+        ({"site": "rock"}, 'columns={"rock"'),
         ({"zone": "wind"}, "one zone"),
         ({"theta": math.nan}, "not nan"),
         ({"correction": 0.65}, "at least 1"),
         ({"correction": 1.5, "correction_se": -1}, "standard error"),
-        ({"correction_se": 0.1}, "Add --correction"),
+        ({"correction_se": 0.1}, "Add `correction`"),
     ],
 )
 def test_bad_options(columns, save, options, message):

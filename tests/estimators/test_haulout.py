@@ -229,7 +229,7 @@ def test_one_day_cannot_show_the_season(brief, save):
         ({"model": "T+C"}, "not a candidate"),
         ({"model": "Ce/T"}, "needs current_equalised"),
         ({"site": "north"}, "no column 'site'"),
-        ({"position": (48, -123)}, "both --position and --time-zone"),
+        ({"position": (48, -123)}, "both `position` and `time_zone`"),
         ({"position": (-123, 48), "time_zone": -8}, "degrees north"),
         ({"position": (48, 123), "time_zone": -8}, "both are negative"),
         ({"position": (48, -123), "time_zone": "Pacific"}, "not known"),

@@ -325,7 +325,7 @@ FIVE = "year,count\n1990,10\n1991,20\n1992,30\n1993,35\n1994,36\n"
         ("year,region,seals\n1990,a,1\n", {}, "no column of counts"),
         ("year,NW,NE,SE\n1990,10,1,3\n", {}, "'SE' does not look like one"),
         ("year,north,catch\n1990,10,1\n", {}, "skip=catch"),
-        ("year,n,Nhat\n1990,3,100\n", {}, "--columns estimate="),
+        ("year,n,Nhat\n1990,3,100\n", {}, 'columns={"estimate"'),
         (FIVE, {"use_cvs": True}, "needs a column of CVs"),
         (FIVE, {"bootstrap": 200.5}, "whole number"),
         (FIVE + "19940,40\n", {}, "more than 500 years"),
@@ -334,11 +334,11 @@ FIVE = "year,count\n1990,10\n1991,20\n1992,30\n1993,35\n1994,36\n"
         (FIVE, {"start": 1991}, "Give 1990 or earlier"),
         (FIVE, {"year": 1989}, "from 1990"),
         (FIVE, {"rmax": "regions"}, "Did you mean 'region'"),
-        (FIVE, {"z_range": (3, 2)}, "--z-range"),
+        (FIVE, {"z_range": (3, 2)}, "`z_range`"),
         (FIVE, {"correction": 0.65}, "animals for each one counted"),
-        (FIVE, {"correction_se": 0.1}, "Add --correction"),
+        (FIVE, {"correction_se": 0.1}, "Add `correction`"),
         (FIVE, {"bootstrap": 5}, "100 to 100,000"),
-        (FIVE, {"seed": -1}, "--seed"),
+        (FIVE, {"seed": -1}, "`seed`"),
     ],
 )
 def test_bad_input(tmp_path, text, options, message):

@@ -144,7 +144,7 @@ def test_effort_is_relative_and_zero_leaves_a_year_out(tmp_path):
         (["", 1, 1, 1, 1], [20] * 5, {}, "line 2.*need a catch"),
         ([1, -1, 1, 1, 1], [20] * 5, {}, "line 3.*below the minimum"),
         ([1] * 5, [20, 20, 80, 20, 20], {}, r"80 kg in 1902.*record \(lb\)"),
-        ([1] * 5, [20] * 5, {"b": 2}, "--b is 2"),
+        ([1] * 5, [20] * 5, {"b": 2}, "`b` is 2"),
         ([1] * 5, [20] * 5, {"migrants": math.nan}, "migrants must be a number"),
         ([1] * 5, [20] * 5, {"sport_from": 1890}, "needs a column 'sport_catch'"),
         ([1] * 5, [20] * 5, {"growth": "yelowtail"}, "Did you mean 'yellowtail'"),

@@ -223,7 +223,7 @@ def test_few_rows_fit_the_curves_that_they_can(tmp_path):
         (FOUR, {"errors": "logs"}, "Did you mean 'log'"),
         (FOUR, {"replacement": 0}, "above 0"),
         (FOUR, {"replacement": 0.1, "life_table": LIFE_TABLE}, "not both"),
-        (FOUR, {"life_table": LIFE_TABLE, "recruit_age": 20}, "--recruit-age is 20"),
+        (FOUR, {"life_table": LIFE_TABLE, "recruit_age": 20}, "`recruit_age` is 20"),
     ],
 )
 def test_bad_input(tmp_path, text, options, message):

@@ -118,7 +118,7 @@ def test_every_form_gives_the_same_weeks(tmp_path, text, weeks):
         ("101 1;", {}, "too few"),
         ("101 5;", {"weeks": 2}, "do not divide"),
         ("101 5;", {"model": "multistate"}, "no animal was seen as a breeder"),
-        ("B0U 5;", {"model": "robust"}, "--weeks"),
+        ("B0U 5;", {"model": "robust"}, "`weeks`"),
         ("101 5;", {"model": "cgs"}, "Did you mean 'cjs'"),
         ("101 5;", {"vary": {"survivel": "year"}}, "Did you mean 'survival'"),
         ("101 5;", {"vary": {"survival": "week"}}, "survival cannot be 'week'"),

@@ -213,10 +213,10 @@ def test_a_criterion_includes_its_bounds(tmp_path, bound):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({}, "or give --year alone"),
-        ({"year": 2005, "cv": 0.1}, "or give --year alone"),
-        ({"abundance": 100}, "with its --cv"),
-        ({"abundance": 100, "pups": 10, "cv": 0}, "either --pups or --abundance"),
+        ({}, "or give `year` alone"),
+        ({"year": 2005, "cv": 0.1}, "or give `year` alone"),
+        ({"abundance": 100}, "with its `cv`"),
+        ({"abundance": 100, "pups": 10, "cv": 0}, "either `pups` or `abundance`"),
         ({"abundance": 0.5, "cv": 0}, "the count is 0.5"),
         ({"pups": 100, "cv": 0}, "has no pups"),
         ({"year": 2011}, "outside the projection, 2000-2010"),
