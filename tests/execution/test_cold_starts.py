@@ -10,6 +10,7 @@ import llvmlite.binding
 import pytest
 
 import mnpl
+from tests.analysis import whale
 from validation.platforms.same_store import differing_files
 
 pytestmark = pytest.mark.slow
@@ -79,7 +80,25 @@ def test_numba_switched_off_is_named_and_costs_no_store(spawn, coarse_store, tmp
     assert differing_files(coarse_store, store) == []
 
 
-def test_only_one_module_imports_numba():
+def test_a_later_numba_is_used_plainly_and_a_lost_cache_is_named(spawn, cli, tmp_path):
+    """Its version and its lack of a place to write are made up."""
+    scan = whale.scan(tmp_path, {"max_growth_rate": [0.05, 0.1, 0.2], "z": 2.39})
+    mnpl.run(scan, tmp_path / "usual")
+    (tmp_path / "later.py").write_text(
+        "import numba, sys\n"
+        "from numba.core import caching\n"
+        "numba.version_info = numba.version_info._replace(short=(9, 0))\n"
+        "caching.CacheImpl._locator_classes.clear()\n"
+        "from mnpl.cli import run_command\n"
+        "sys.exit(run_command(sys.argv[1:]) or 'mnpl.kernels.shortcuts' in sys.modules)\n"
+    )
+    status, messages = spawn("scan", "usual", "-o", "plain", module="later").finish()
+    assert status == 0 and "every command will do this again" in messages
+    assert differing_files(tmp_path / "usual", tmp_path / "plain") == []
+
+
+def test_only_two_modules_import_numba():
     importing = re.compile(r"^\s*(import|from) (numba|llvmlite)", re.M)
     files = Path(mnpl.__file__).parent.rglob("*.py")
-    assert [file.name for file in files if importing.search(file.read_text("utf-8"))] == ["jit.py"]
+    found = {file.name for file in files if importing.search(file.read_text("utf-8"))}
+    assert found == {"jit.py", "shortcuts.py"}

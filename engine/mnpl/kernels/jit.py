@@ -1,14 +1,13 @@
-"""How kernels are compiled and cached. Only this module imports Numba, or knows its internals."""
+"""How kernels are compiled and cached. Only this module and its `shortcuts` import Numba."""
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from itertools import product
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 from mnpl.errors import MnplError
@@ -46,13 +45,8 @@ try:
     import numba
     from llvmlite import ir
     from numba.core import types
-    from numba.core.caching import FunctionCache
     from numba.core.cgutils import get_or_insert_function as declare
-    from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
     from numba.core.registry import cpu_target
-    from numba.core.types.functions import BaseFunction
-    from numba.core.types.misc import unliteral
     from numba.core.typing import signature
     from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -66,6 +60,11 @@ if numba.config.DISABLE_JIT:
         "NUMBA_DISABLE_JIT is set, but mnpl's model exists only as compiled code. Unset it, or "
         "remove disable_jit from .numba_config.yaml."
     )
+
+# A later Numba is used plainly, and takes longer to compile.
+_HAS_SHORTCUTS = numba.version_info.short <= _NEWEST_TESTED
+if _HAS_SHORTCUTS:
+    from mnpl.kernels import shortcuts
 
 _log = logging.getLogger(__name__)
 
@@ -81,163 +80,95 @@ _OPTIONS = {
     "no_rewrites": True,
 }
 
-# Numba's passes for closures, with blocks, raise and its own inlining, which kernels do not use.
-_IDLE_PASSES = (
-    "InlineClosureLikes",
-    "InlineInlinables",
-    "LiteralPropagationSubPipelinePass",
-    "LiteralUnroll",
-    "FindLiterallyCalls",
-    "MakeFunctionToJitFunction",
-    "RewriteDynamicRaises",
-    "WithLifting",
-)
-
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba's disk cache, made safe for kernels that span files and for shared machines."""
+@cache
+def _cache_class() -> Any:
+    from numba.core.caching import FunctionCache
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # Numba watches only the entry point's file, and numbers its cache files in order of
-        # arrival, so that nodes with different CPUs compiling at once can swap them. A name per
-        # source and CPU rules out both stale and foreign code.
-        tag = hashlib.sha256(repr((_SOURCES, _CPU)).encode()).hexdigest()[:16]
-        self._cache_file = type(self._cache_file)(  # type: ignore[has-type]
-            self._cache_path, f"{self._impl.filename_base}.{tag}", tag
-        )
+    class Cache(FunctionCache):  # type: ignore[misc]
+        """Numba's disk cache, made safe for kernels that span files and for shared machines."""
 
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        # The base class first imports all of Numba's NumPy support, which takes longer than a
-        # dry run and which finished machine code does not need.
-        try:
-            return self._load_overload(signature, target_context)
-        except Exception:  # a torn or unreadable cache file: compile instead
-            return None
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            # Numba watches only the entry point's file, and numbers its cache files in order of
+            # arrival, so that nodes with different CPUs compiling at once can swap them. A name per
+            # source and CPU rules out both stale and foreign code.
+            tag = hashlib.sha256(repr((_SOURCES, _CPU)).encode()).hexdigest()[:16]
+            self._cache_file = type(self._cache_file)(  # type: ignore[has-type]
+                self._cache_path, f"{self._impl.filename_base}.{tag}", tag
+            )
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
+        def load_overload(self, signature: Any, target_context: Any) -> Any:
+            # The base class first imports all of Numba's NumPy support, which takes longer than a
+            # dry run and which finished machine code does not need.
             try:
-                super().save_overload(signature, compiled)
-            except OSError:
-                raise
-            except Exception:  # a torn index
-                self.flush()
-                super().save_overload(signature, compiled)
-        except OSError:  # a full disk costs the next start its compilation, nothing more
-            return
+                return self._load_overload(signature, target_context)
+            except Exception:  # a torn or unreadable cache file: compile instead
+                return None
 
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            try:
+                try:
+                    super().save_overload(signature, compiled)
+                except OSError:
+                    raise
+                except Exception:  # a torn index
+                    self.flush()
+                    super().save_overload(signature, compiled)
+            except OSError:  # a full disk costs the next start its compilation, nothing more
+                return
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """An entry point's code. It is optimised once, when all its parts have been linked in."""
-
-    def add_linking_library(self, library: Any) -> None:
-        needed = library._linking_libraries if isinstance(library, _PartLibrary) else []
-        for one in (library, *needed):
-            if one not in self._linking_libraries:
-                super().add_linking_library(one)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        # Numba's first round only prunes reference counts, and kernels have none.
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
-
-
-class _PartLibrary(_KernelLibrary):
-    """Numba would optimise each part and make machine code of it, and again in every caller."""
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        return 0  # Python never calls a part
-
-
-def _pipeline(library: Any) -> Any:
-    class Pipeline(Compiler):  # type: ignore[misc]
-        def compile_extra(self, function: Any) -> Any:
-            self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
-            self.state.library.enable_object_caching()
-            return super().compile_extra(function)
-
-        def define_pipelines(self) -> Any:
-            (pipeline,) = super().define_pipelines()
-            pipeline.passes = [p for p in pipeline.passes if p[0].__name__ not in _IDLE_PASSES]
-            return [pipeline]
-
-    return Pipeline
-
-
-@contextmanager
-def _remembering_calls() -> Iterator[None]:
-    """Numba tries every overload of an operator, several times, at each place that uses it.
-
-    It compiles under a lock, so no other code's compilation sees this.
-    """
-    function_type: Any = BaseFunction
-    resolve, known = function_type.get_call_type, {}
-
-    def remembered(self: Any, context: Any, arguments: Any, keywords: Any) -> Any:
-        if (key := (self, tuple(arguments), tuple(dict(keywords).items()))) not in known:
-            known[key] = resolve(self, context, arguments, keywords)
-        return known[key]
-
-    function_type.get_call_type = remembered
-    try:
-        yield
-    finally:
-        function_type.get_call_type = resolve
+    return Cache
 
 
 @cache
-def _announce() -> None:
-    _log.info("Compiling the model for this computer. It takes a while, and is done only once.")
+def _announce(kept: bool) -> None:
+    if kept:
+        _log.info("Compiling the model for this computer. It takes a while, and is done only once.")
+    else:
+        _log.info(
+            "Compiling the model. It cannot be kept, so every command will do this again. Set "
+            "NUMBA_CACHE_DIR to a folder that you can write in."
+        )
+
+
+def _compiling() -> AbstractContextManager[None]:
+    return shortcuts.remembering_calls() if _HAS_SHORTCUTS else nullcontext()
 
 
 def kernel(function: Function) -> Function:
     """An entry point: callable from Python, without the GIL, compiled once and cached."""
-    try:
-        dispatcher = numba.njit(pipeline_class=_pipeline(_KernelLibrary), **_OPTIONS)(function)
-        compile_afresh = dispatcher._compiler.compile
-        # There may be nowhere to write, neither the installation nor the home folder.
-        with suppress(RuntimeError):
-            dispatcher._cache = _Cache(function)
-    except (AttributeError, KeyError, NameError, TypeError) as error:
-        raise _unusable(error) from error
+    pipeline = {"pipeline_class": shortcuts.kernel_pipeline()} if _HAS_SHORTCUTS else {}
+    dispatcher, kept = numba.njit(**pipeline, **_OPTIONS)(function), False
+    # There may be nowhere to write, or a later Numba's cache may differ. Its own would go stale.
+    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+        dispatcher._cache, kept = _cache_class()(function), True
 
     def announced(*arguments: Any) -> Any:
-        _announce()
+        _announce(kept)
         try:
-            with _remembering_calls():
+            with _compiling():
                 return compile_afresh(*arguments)
         except Exception as error:
-            if numba.version_info.short <= _NEWEST_TESTED:
+            if _HAS_SHORTCUTS:
                 raise
             raise _unusable(error) from error
 
-    dispatcher._compiler.compile = announced
+    with suppress(AttributeError):  # it then compiles without a word
+        compile_afresh, dispatcher._compiler.compile = dispatcher._compiler.compile, announced
     return cast(Function, dispatcher)
 
 
 def _part(function: Function, **options: bool) -> Function:
-    """It has no machine code of its own, so only a `kernel` or another part may call it."""
-    dispatcher = numba.njit(
-        pipeline_class=_pipeline(_PartLibrary), no_cpython_wrapper=True, **options, **_OPTIONS
-    )(function)
-    resolve = dispatcher.get_call_template
-    # Numba would otherwise compile a copy for each constant argument.
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    """It may have no machine code of its own, so only a `kernel` or another part may call it."""
+    pipeline = {"pipeline_class": shortcuts.part_pipeline()} if _HAS_SHORTCUTS else {}
+    dispatcher = numba.njit(no_cpython_wrapper=True, **pipeline, **options, **_OPTIONS)(function)
+    if _HAS_SHORTCUTS:
+        shortcuts.share_across_constants(dispatcher)
     return cast(Function, dispatcher)
 
 
