@@ -172,7 +172,8 @@ def acceptance_of(selection: Selection, groups: Sequence[Group]) -> list[Accepta
             raise InputError(f"{group[0]} is named twice. Name two different parameters.")
         if len(group) > 1 and math.prod(_shape(selection.space, group)) > _MOST_CELLS:
             raise InputError(f"{' and '.join(group)} have too many values to map. Choose others.")
-        if selection.is_whole and not selection.weight and len(group) == 1 and group not in answers:
+        is_stored = selection.is_whole and not selection.weight and len(group) == 1
+        if is_stored and group not in answers:
             _, tried, accepted = selection.results.acceptance(group[0])
             answers[group] = Acceptance(tried, accepted, accepted)
     if missing := [group for group in groups if group not in answers]:

@@ -197,19 +197,19 @@ def _on_mnpl(figures: Figures) -> list[str]:
     shares = figures["measures"]["mnpl_over_k"]
     at_edge = figures.get("weight_at_edge", figures["mnpl_at_edge"] / max(accepted, 1))
     weighted = "weight_at_edge" in figures
-    if at_edge > _TRIFLING * weighted:
-        carrying = f", with {at_edge:.1%} of the weight," * weighted
+    unusable = f"{UNUSABLE} {remedy}"
+    if at_edge > (_TRIFLING if weighted else 0):
+        carrying = f", with {at_edge:.1%} of the weight," if weighted else ""
         notes.append(
             f"In {figures['mnpl_at_edge']:,} of {accepted:,} accepted runs{carrying} the greatest "
             "yearly gain lies at an end of mnpl_years, so they may never have grown through their "
-            "MNPL. " + f"{UNUSABLE} " * (at_edge > 0.5) + remedy
+            f"MNPL. {unusable if at_edge > 0.5 else remedy}"
         )
     if (top := shares["q975"]) and top > _NEAR_K:
         notes.append(
             f"MNPL/K reaches {top:.3g}. A run that starts near K, or does not level off, has its "
             f"greatest gain there without ever growing through an MNPL. "
-            + f"{UNUSABLE} " * (shares["median"] > _NEAR_K)
-            + remedy
+            + (unusable if shares["median"] > _NEAR_K else remedy)
         )
     return notes
 

@@ -1,6 +1,5 @@
 """What `--where` asks of a run, checked against the scan that made the store."""
 
-import math
 import shlex
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnpl.errors import InputError, suggest
-from mnpl.model.parameters import PARAMETERS, declared
+from mnpl.model.parameters import PARAMETERS, Domain, declared
 from mnpl.model.variables import EQUILIBRIUM_MEASURES
 from mnpl.scan import comparisons
 from mnpl.scan.axes import label
@@ -94,12 +93,13 @@ def _resolve(scan: Scan, comparison: comparisons.Comparison) -> Condition:
 
 def _refuse_looser(results: Results, conditions: list[Condition]) -> None:
     looser = {}
-    for name, operator, numbers, *_ in conditions:
-        if (criterion := results.scan.criteria.get(name)) and numbers:
-            if operator in _LOWER and criterion.min is not None and numbers[0] < criterion.min:
-                looser[f"criteria.{name}.min={numbers[0]:.15g}"] = criterion
-            if operator in _UPPER and criterion.max is not None and numbers[0] > criterion.max:
-                looser[f"criteria.{name}.max={numbers[0]:.15g}"] = criterion
+    for condition in conditions:
+        if (criterion := results.scan.criteria.get(condition.name)) and condition.numbers:
+            bound = condition.numbers[0]
+            if condition.operator in _LOWER and criterion.min is not None and bound < criterion.min:
+                looser[f"criteria.{condition.name}.min={bound:.15g}"] = criterion
+            if condition.operator in _UPPER and criterion.max is not None and bound > criterion.max:
+                looser[f"criteria.{condition.name}.max={bound:.15g}"] = criterion
     if looser:
         own = next(iter(looser.values())).bounds_text
         raise InputError(
@@ -122,11 +122,13 @@ def read_conditions(results: Results, text: str) -> list[Condition]:
 
 def unscanned(results: Results, condition: Condition) -> str | None:
     """A caution if the condition names values of a parameter that the scan never tried."""
-    scan, (name, operator, numbers, *_) = results.scan, condition
-    if name not in scan.parameters or name in labels_of(scan) or not numbers or operator == "!=":
+    scan = results.scan
+    name, operator, numbers = condition.name, condition.operator, condition.numbers
+    is_numeric_axis = name in scan.parameters and name not in labels_of(scan)
+    if not is_numeric_axis or not numbers or operator == "!=":
         return None
     axis, (low, high) = scan.parameters[name], span(scan.parameters[name])
-    least, most, _ = declared(name).domain or (0.0, math.inf, "")
+    domain = declared(name).domain or Domain(0.0)
     if operator in ("==", "in"):
         missing = [value for value in numbers if isinstance(axis, Prior) or value not in axis]
         if not missing:
@@ -136,8 +138,8 @@ def unscanned(results: Results, condition: Condition) -> str | None:
         return (
             f"The scan did not try {name} = {absent}. A scan with --set '{name}=[{listed}]' does."
         )
-    bound = min(max(numbers[0], least), most)
-    trivial = bound == 0 and most > 1  # such as pups_at_k > 0
+    bound = min(max(numbers[0], domain.low), domain.high)
+    trivial = bound == 0 and domain.high > 1  # such as pups_at_k > 0
     if trivial or not (bound < low if operator in _LOWER else bound > high):
         return None
     if isinstance(axis, Prior):

@@ -1,7 +1,7 @@
 """The distribution and statistics of one measure over a selection."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,16 @@ class _Cells:
         return (start - 0.5 / self.each) * self.width, (start + 1.5 / self.each) * self.width
 
 
+class _Weighed(NamedTuple):
+    """A chunk's finite values. `moment` is their weighted sum."""
+
+    masses: Floats
+    moment: float
+    least: float
+    most: float
+    runs: int
+
+
 def _weighted_in_cells(selection: Selection, measure: str, cells: _Cells) -> Distribution | None:
     """`weighted_distribution` in two readings of the runs, without holding or sorting them.
 
@@ -52,8 +62,10 @@ def _weighted_in_cells(selection: Selection, measure: str, cells: _Cells) -> Dis
     """
     size, width = int(cells.bins) * cells.each, cells.width
 
-    def weigh(chunk: Chunk) -> tuple[Floats, float, float, float, int]:
-        masses, moment, least, most, count = np.zeros(size), 0.0, math.inf, -math.inf, 0
+    def weigh(chunk: Chunk) -> _Weighed:
+        masses, moment = np.zeros(size), 0.0
+        least, most = math.inf, -math.inf
+        count = 0
         for start in range(0, len(chunk[measure]), _STRETCH):
             values, weights = (chunk[n][start : start + _STRETCH] for n in (measure, "weight"))
             low, high = values.min(), values.max()
@@ -63,11 +75,13 @@ def _weighted_in_cells(selection: Selection, measure: str, cells: _Cells) -> Dis
                 low, high = values.min(initial=math.inf), values.max(initial=-math.inf)
             masses += np.bincount(cells.of(values), weights, size)
             moment += float(np.einsum("i,i", values, weights))
-            least, most, count = min(least, low), max(most, high), count + len(values)
-        return masses, moment, least, most, count
+            least, most = min(least, low), max(most, high)
+            count += len(values)
+        return _Weighed(masses, moment, least, most, count)
 
-    masses, moments, lows, highs, counts = zip(*selection.map_chunks([measure], weigh), strict=True)
-    mass, least, most = np.sum(masses, axis=0), float(min(lows)), float(max(highs))
+    parts = selection.map_chunks([measure], weigh)
+    mass = np.sum([part.masses for part in parts], axis=0)
+    least, most = float(min(p.least for p in parts)), float(max(p.most for p in parts))
     cumulative = np.concatenate([[0], np.cumsum(mass)])
     if not cumulative[-1]:
         return None
@@ -93,14 +107,15 @@ def _weighted_in_cells(selection: Selection, measure: str, cells: _Cells) -> Dis
     first, last = (int(n - cells.first) for n in bin_numbers(np.array([least, most]), width))
     heights = mass.reshape(-1, cells.each).sum(axis=1)[first : last + 1]
     centres = bin_centres(cells.first + np.arange(first, last + 1), width)
+    moment = math.fsum(part.moment for part in parts)
     statistics: dict[str, float | None] = {
-        "mean": min(max(math.fsum(moments) / float(heights.sum()), least), most),
+        "mean": min(max(moment / float(heights.sum()), least), most),
         "min": least,
         "max": most,
         "mode": float(centres[heights.argmax()]),
         **quantiles,
     }
-    return Distribution(centres, heights, width, statistics, sum(counts))
+    return Distribution(centres, heights, width, statistics, sum(part.runs for part in parts))
 
 
 def _compute(selection: Selection, measure: str) -> Distribution:

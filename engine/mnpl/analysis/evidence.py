@@ -60,15 +60,14 @@ def _surveys(scan: Scan) -> Counter[_Survey]:
     """The estimates within the projection, however their series are named, ordered or split."""
     found = Counter[_Survey]()
     for one in observed_series(scan):
-        name, series, relative, years, estimates, variances, covariance, error = one
-        table = np.diag(variances) if covariance is None else covariance
-        dated = list(zip(years.tolist(), map(_rounded, estimates), strict=True))
-        index = tuple(sorted(dated)) if relative else ()
-        for n, (year, estimate) in enumerate(dated if name else ()):
+        table = np.diag(one.variances) if one.covariance is None else one.covariance
+        dated = list(zip(one.years.tolist(), map(_rounded, one.estimates), strict=True))
+        index = tuple(sorted(dated)) if one.relative else ()
+        for n, (year, estimate) in enumerate(dated if one.name else ()):
             linked = [(dated[m][0], _rounded(v)) for m, v in enumerate(table[n]) if v and m != n]
             cv = _rounded(math.sqrt(math.expm1(table[n, n])))
             shared = tuple(sorted(linked)), index
-            found[_Survey(year, series, relative, error, estimate, cv, *shared)] += 1
+            found[_Survey(year, one.series, one.relative, one.error, estimate, cv, *shared)] += 1
     return found
 
 
@@ -85,7 +84,8 @@ def _survey_difference(first: Model, second: Model) -> str:
                 f"{first.label} has {a[year]} survey(s) of {year[0]} within its years, and "
                 f"{second.label} has {b[year]}"
             )
-        one, other, field = min(a - b), min(b - a), _Survey._fields[depth - 1]
+        one, other = min(a - b), min(b - a)
+        field = _Survey._fields[depth - 1]
         if field in ("covariances", "scaled_with"):
             what = "covariances" if field == "covariances" else "grouping into relative series"
             return f"{first.label} and {second.label} differ in the {what} of the {one[0]} survey"

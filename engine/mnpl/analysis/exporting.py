@@ -88,9 +88,10 @@ def _cells(values: NDArray[Any], labels: tuple[str, ...] | None) -> list[str]:
 def _write_csv(path: Path, table: _Table, selection: Selection) -> None:
     # A column, since no comment line is safe in every reader of CSV.
     doubtful = " ".join(unverified(selection.scan))
+    header = [*table.variables, "unverified_inputs"] if doubtful else [*table.variables]
     ending = f",{_field(doubtful)}\n" if doubtful else "\n"
     with path.open("w", newline="", encoding="utf-8") as file:
-        file.write(",".join([*table.variables, *["unverified_inputs"] * bool(doubtful)]) + "\n")
+        file.write(",".join(header) + "\n")
         for chunk in table.chunks:
             for start in range(0, len(next(iter(chunk.values()))), _ROWS):
                 columns = [

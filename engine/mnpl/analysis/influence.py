@@ -61,7 +61,8 @@ def _classifier(selection: Selection, name: str) -> Callable[[Floats], Integers]
     show, so it is sliced by its own weight.
     """
     axis = selection.space.axis(name)
-    if not (axis.prior and selection.count and (selection.is_posterior or selection.scan.pilot)):
+    may_be_narrow = selection.is_posterior or selection.scan.pilot
+    if not (axis.prior and selection.count and may_be_narrow):
         of_level = _classes_of_levels(axis)
         return lambda values: of_level[axis.levels_of(values)]
     edges = np.quantile(even_sample(selection)[name], np.arange(1, _CLASSES) / _CLASSES)

@@ -165,11 +165,12 @@ def histories_of(selection: Selection) -> Histories | None:
     if "histories" not in selection.answers:
         scan, points, made = selection.scan, accepted_sample(selection, _HISTORIES, 0), None
         if len(points["run"]):
-            columns, _, censuses = Simulator(scan).follow(points)
+            followed = Simulator(scan).follow(points)
+            censuses = followed.censuses
             factor = censuses["k_factor"] if schema.k_changes(scan) else 1.0
             factor = factor * np.ones_like(censuses["total"])
-            levels = (factor * columns[name] for name in ("k", "mnpl"))
-            made = Histories(censuses, next(levels), next(levels), removals_by_year(scan, points))
+            k, mnpl = (factor * followed.columns[name] for name in ("k", "mnpl"))
+            made = Histories(censuses, k, mnpl, removals_by_year(scan, points))
         selection.answers["histories"] = made
     found: Histories | None = selection.answers["histories"]
     return found

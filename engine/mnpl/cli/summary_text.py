@@ -129,7 +129,8 @@ def _weighting(summary: Summary) -> str:
     line = f"Weighted by {weighting.description}: effective sample size {number(size)}"
     if figures.get("pareto_k") is not None:
         line += f", Pareto k {figures['pareto_k']:.2f}"
-        line += " (high, but no run has much weight)" * harmless_tail(figures, size)
+        if harmless_tail(figures, size):
+            line += " (high, but no run has much weight)"
     if figures.get("log_evidence") is not None:
         line += (
             f"\nLog evidence: {figures['log_evidence']:.3f} ± {figures['log_evidence_error']:.3f}"

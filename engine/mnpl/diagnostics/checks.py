@@ -196,13 +196,12 @@ def residual_runs(chances: Mapping[str, float]) -> Check:
 
 def misfits_of(series: Modelled, random: np.random.Generator) -> Floats:
     """[real or simulated, run]: each run's chi-square to the surveys, and to a draw of its own."""
-    observed, _, surveyed, extra_cv = series
-    real = observed.kind.compare(surveyed, extra_cv)
-    expected = np.maximum(surveyed, 1e-300) * real.catchability
-    simulated = observed.kind.draw(expected, extra_cv, random)
-    return np.array(
-        [real.chi_square, observed.kind.compare(surveyed, extra_cv, simulated).chi_square]
-    )
+    kind = series.observed.kind
+    real = kind.compare(series.surveyed, series.extra_cv)
+    expected = np.maximum(series.surveyed, 1e-300) * real.catchability
+    drawn = kind.draw(expected, series.extra_cv, random)
+    simulated = kind.compare(series.surveyed, series.extra_cv, drawn)
+    return np.array([real.chi_square, simulated.chi_square])
 
 
 def predictive_chance(misfits: Floats) -> float:

@@ -189,13 +189,15 @@ def _on_refits(
     peels: dict[int, Course] = {}
     groups: dict[str, dict[str, Verdict]] = {"series": {}, "priors": {}, "scenarios": {}}
     notes = []
-    for (group, label, scan), (answer, problem, *_) in zip(wanted, found, strict=True):
+    for variant, done in zip(wanted, found, strict=True):
+        group, label = variant.group, variant.label
+        answer, problem = done.answer, done.problem
         subject = {"peels": f"The peel to {label}", "scenarios": f"The scenario '{label}'"}.get(
             group, f"The refit {label}"
         )
         if group != "peels":
             verdict = answer or Verdict(Standing(problem=problem))
-            if group == "scenarios" and not _same_data(selection, scan):
+            if group == "scenarios" and not _same_data(selection, variant.scan):
                 verdict = verdict._replace(log_evidence=math.nan)
             groups[group][label] = verdict
             if answer and (reason := verdict.standing.problem) and group == "scenarios":

@@ -105,11 +105,13 @@ def assumptions(draws: Draws) -> Iterator[str]:
         if draws.present
         else f"each run goes on from its own state in {now}"
     )
-    carried = [
-        *["the process noise"] * schema.is_noisy(scan),
-        *[f"the extra mortality of {now}"] * ("mortality_change" in names),
-        *[f"the covariates' values of {now}"] * bool(scan.covariates),
-    ]
+    carried = []
+    if schema.is_noisy(scan):
+        carried.append("the process noise")
+    if "mortality_change" in names:
+        carried.append(f"the extra mortality of {now}")
+    if scan.covariates:
+        carried.append(f"the covariates' values of {now}")
     yield f"This assumes that {held}, and that {start}."
     if scan.model.abundance_series == "age_1_plus":
         yield "Abundance, K and MNPL count animals of age 1 and older, as does --abundance."

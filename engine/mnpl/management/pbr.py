@@ -64,9 +64,10 @@ def _row(stock: Stock) -> dict[str, Any]:
 def _checked(given: Mapping[str, float | None], taxon: str | None) -> dict[str, float]:
     figures = {name: value for name, value in given.items() if value is not None}
     for name, value in figures.items():
-        _, least, most, _, example = FIGURES[name]
-        if not least <= value <= most:
-            fix = f"Give a number from {least:g} to {most:g}{': ' if example else ''}{example}."
+        figure = FIGURES[name]
+        if not figure.least <= value <= figure.most:
+            example = f": {figure.example}" if figure.example else ""
+            fix = f"Give a number from {figure.least:g} to {figure.most:g}{example}."
             raise InputError(f"{flag(name)} is {value:g}. {fix}")
     if taxon is None:
         return figures

@@ -72,8 +72,9 @@ def _draw(selection: Selection, shares: Floats, now: int, equilibrium: bool) -> 
     method = "equilibrium" if equilibrium or reason else method
     mnpl = steady if method == "equilibrium" else runs["mnpl"]
     if not np.isfinite(mnpl).all():
+        also = f"{reason}, and " if reason else ""
         raise InputError(
-            f"No status can be given: {reason + ', and ' * bool(reason)}"
+            f"No status can be given: {also}"
             f"{np.isnan(mnpl).mean():.1%} of the runs have no equilibrium MNPL, as they cannot "
             "grow or do not level off. Leave them out, as with --where 'm_fecundity > 0'."
         )
@@ -155,6 +156,6 @@ def draws_of(
                 sizes = count.size * np.exp(count.sigma * ndtri(errors[own]))
                 found[label] = _from_count(found[label], count.of_pups, sizes)
         except InputError as error:
-            raise InputError(f"{label}: " * bool(label) + str(error)) from None
+            raise InputError(f"{label}: {error}" if label else str(error)) from None
         before += probability
     return found

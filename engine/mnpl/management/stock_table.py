@@ -70,7 +70,8 @@ class _Row:
         value = reading.under(reading.mark or self._mark or ".")
         # 2.374 animals are more likely thousands, and without a mark to go by so may 1,234 be.
         fraction = name in _ANIMALS and value is not None and not value.is_integer()
-        if value is None or (reading.ambiguous and (fraction or not self._mark)):
+        unclear = reading.ambiguous and (fraction or not self._mark)
+        if value is None or unclear:
             return math.nan
         return value / 100 if percent else value
 

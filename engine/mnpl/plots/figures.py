@@ -93,8 +93,9 @@ def _fit(request: Request) -> list[Axes]:
     selection, scan = request.selection, request.selection.scan
     names = request.show or dict.fromkeys([counted_series(scan), *fitted.observed_years(scan)])
     views = [(name, span) for name in names for span in fitted.views(scan, name)]
-    heights = [3.4, *[1.4] * bool(schema.removal_streams(scan)), *[2.4] * (len(views) - 1)]
-    extra = 0.6 * (request.width < WIDTH)  # for a legend of more lines
+    heights = [3.4, 1.4] if schema.removal_streams(scan) else [3.4]
+    heights += [2.4] * (len(views) - 1)
+    extra = 0.6 if request.width < WIDTH else 0  # for a legend of more lines
     axes = _panels(request, len(heights), 1, (sum(heights) + extra) / len(heights))
     if grid := axes[0].get_gridspec():
         grid.set_height_ratios(heights)

@@ -38,9 +38,8 @@ def fitted_selection(results: Runs) -> Selection:
     """The runs as the surveys weigh them. Runs that ignore the surveys are no fit, and refused."""
     selection = fitted_runs(results)
     scan = selection.scan
-    if schema.survey_series(scan) and not (
-        selection.is_posterior or scan.pilot or bounds_surveys(scan)
-    ):
+    heeds_surveys = selection.is_posterior or scan.pilot or bounds_surveys(scan)
+    if schema.survey_series(scan) and not heeds_surveys:
         raise InputError(
             f"Runs with --weight {selection.weight} ignore the surveys, so they are not a fit to "
             "them. Leave it out, or draw 'trajectories'."

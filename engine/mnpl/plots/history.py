@@ -72,7 +72,7 @@ def draw_observations(ax: Axes, selection: Selection, series: str) -> float:
     """Surveys with 95% limits, over their median catchability. Returns the highest."""
     scan, highest = selection.scan, 0.0
     if (counts := scan.population.observed_pups) and series == "pups":
-        name = "Observed pups" + " (unverified)" * (counts.verified is False)
+        name = "Observed pups (unverified)" if counts.verified is False else "Observed pups"
         ax.plot(counts.year, counts.pups, "o", color="black", markersize=3.5, label=name, zorder=5)
         highest = max(counts.pups)
     catchabilities = {fit.name: fit.catchability[0] for fit in fit_of(selection)}
@@ -85,8 +85,9 @@ def draw_observations(ax: Axes, selection: Selection, series: str) -> float:
         estimates = observed.estimates / (catchabilities[name] if scaled else 1)
         limits = observed.kind.limits(estimates, np.sqrt(np.expm1(observed.variances)))
         marks = ["scaled index" if relative else "corrected"] if scaled else []
-        marks += ["unverified"] * (survey_series(scan)[name].verified is False)
-        label = surveys_title(name) + f" ({'; '.join(marks)})" * bool(marks)
+        if survey_series(scan)[name].verified is False:
+            marks.append("unverified")
+        label = f"{surveys_title(name)} ({'; '.join(marks)})" if marks else surveys_title(name)
         ax.errorbar(observed.years, estimates, np.abs(limits - estimates), linewidth=0.8, zorder=5,
                     label=user_label(label, 24), **survey_look(place))  # fmt: skip
         highest = max(highest, float(limits.max(initial=0.0)))

@@ -49,7 +49,7 @@ def with_interval(figures: Iterable[float], gap: str = "\n") -> str:
 
 
 def titled(name: str, units: str) -> str:
-    return name + f" ({units.replace('1/', 'per ')})" * (units not in ("1", "pups"))
+    return name if units in ("1", "pups") else f"{name} ({units.replace('1/', 'per ')})"
 
 
 def estimate(selection: Selection, measure: str) -> tuple[str, str]:

@@ -22,7 +22,7 @@ def fit_table(selection: Selection) -> Table:
         rows.append(
             [
                 fit.name,
-                SERIES[fit.series].long_name + ", as an index" * fit.relative,
+                SERIES[fit.series].long_name + (", as an index" if fit.relative else ""),
                 f"{len(fit.years)}\n({span})",
                 with_interval(fit.catchability.tolist()) if fit.scaled else "-",
                 f"{fit.rms_error:.2f}",
@@ -48,7 +48,8 @@ def posteriors_table(summary: Summary, is_posterior: bool) -> Table:
         for name, found in summary.figures.get("parameters", {}).items()
     ]
     caption = "Medians and 95% intervals"
-    caption += ". The priors allow for the constraints" * bool(summary.scan.sampling.constraints)
+    if summary.scan.sampling.constraints:
+        caption += ". The priors allow for the constraints"
     return Table(
         caption, ["Parameter", "Prior", "Posterior" if is_posterior else "These runs"], rows
     )

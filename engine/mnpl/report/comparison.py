@@ -44,7 +44,9 @@ def _estimates(found: Comparison) -> Table:
 
 def _intervals(found: Comparison, columns: int) -> Figure:
     names = [name for name in found.estimates if "pups" not in name][:_MOST_PANELS]
-    labels = [user_label(m.label, 18, 2) for m in found.models] + ["Average"] * bool(found.average)
+    labels = [user_label(m.label, 18, 2) for m in found.models]
+    if found.average:
+        labels.append("Average")
     grid = new_axes(-(-len(names) // columns), columns, (4.0, 0.8 + 0.32 * len(labels)))
     for ax, name in zip(grid.flat, names, strict=False):
         rows = [*found.estimates[name], *([found.average[name]] if name in found.average else [])]

@@ -72,25 +72,30 @@ def input_words(name: str) -> str:
     section, _, series = name.split()[0].partition(".")
     if section in PARAMETERS:
         return describe(section).long_name
-    return section.replace("_", " ").capitalize() + f" ({series})" * bool(series)
+    words = section.replace("_", " ").capitalize()
+    return f"{words} ({series})" if series else words
 
 
 def criteria_table(scan: Scan, rejected: dict[str, int]) -> Table:
     """An adaptive scan's counts of rejections describe only its sampler, and are left out."""
-    variables, counted = schema.run_variables(scan), not scan.pilot
+    variables = schema.run_variables(scan)
+    header = ["Criterion", "Statistic", "Bounds"]
     rows = [
         [name.replace("_", " "), variables[name].long_name, criterion.bounds_text]
-        + [f"{rejected[name]:,}"] * counted
         for name, criterion in scan.criteria.items()
     ]
-    return Table("", ["Criterion", "Statistic", "Bounds", *["Rejected"] * counted], rows)
+    if not scan.pilot:
+        header.append("Rejected")
+        for name, row in zip(scan.criteria, rows, strict=True):
+            row.append(f"{rejected[name]:,}")
+    return Table("", header, rows)
 
 
 def parameters_table(scan: Scan) -> Table:
     """With the series' variables that follow another's."""
     values = {name: axis_words(name, axis) for name, axis in scan.parameters.items()}
-    for (_, series), section, _ in schema.all_series(scan):
-        for name in (f"{series}_{key}" for key in SERIES_KEYS[section]):
+    for series in schema.all_series(scan):
+        for name in (f"{series.name}_{key}" for key in SERIES_KEYS[series.kind]):
             if other := schema.followed(scan, name):
                 values[name] = f"the same as: {parameter_words(scan, other)}"
     rows = [

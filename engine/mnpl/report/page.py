@@ -121,7 +121,10 @@ def _render(selection: Selection, asked: Asked) -> str:
         grave=_in_words(scan, grave(notes)),
         notes=_in_words(scan, [note for note in notes if not grave([note])]),
         own_notes=_in_words(scan, own),
-        unverified=[inputs.input_words(n) + f": {s}" * bool(s) for n, s in marked_inputs],
+        unverified=[
+            inputs.input_words(name) + (f": {source}" if source else "")
+            for name, source in marked_inputs
+        ],
         estimates={
             name: answers.estimate(selection, name) for name in ("mnpl", "k", "mnpl_over_k")
         },

@@ -195,7 +195,8 @@ class Adaptation:
             nearer = self._power > 1.2 * power or self._slack < 0.8 * slack
             stalled = not nearer or effective < self._needed / 2
             retuned = stalled and self._retuned()
-            if self._exhausted() or (stalled and not retuned and self._count == _LARGEST_ROUND):
+            stuck = stalled and not retuned and self._count == _LARGEST_ROUND
+            if self._exhausted() or stuck:
                 return self._obstacle()
             if effective >= self.target.size + 5 and self.target.size:
                 self._refit(may_anchor=True)

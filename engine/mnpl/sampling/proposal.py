@@ -105,12 +105,12 @@ class Proposal:
         chosen = ends.searchsorted(unit(size))
         chi_square = -2 * np.log(math.prod(unit(size + 1 + n) for n in range(FREEDOM // 2)))
         stretched = scores * np.sqrt(FREEDOM / chi_square)
-        for number, (_, centre, spread) in enumerate(zip(*self._mixture, strict=True)):
+        for number, spread in enumerate(self._mixture.spreads):
             own = np.flatnonzero(chosen == number)
             parts, offsets = stretched.take(own, axis=1), np.zeros((size, len(own)))
             for n in range(size):  # a matrix product's rounding would depend on the other draws
                 offsets[n:] += spread[n:, n, None] * parts[n]
-            scores[:, own] = centre[:, None] + offsets
+            scores[:, own] = self._mixture.centres[number][:, None] + offsets
         if self.bends:
             scores = np.where(chosen < len(self.components), bent(self.bends, scores), scores)
         return scores

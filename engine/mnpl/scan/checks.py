@@ -111,7 +111,8 @@ def _check_required(scan: Scan) -> None:
             )
             raise EntryError("parameters", chosen[1], problem)
         by_curves = "k" in group and not schema.takes(scan, "pup_survival", "allen")
-        if possible and not chosen and not by_curves and group != NOISE:
+        required = possible and not by_curves and group != NOISE
+        if required and not chosen:
             section = "model" if possible[0] == "initial_pups" else "parameters"
             others = "".join(f", or {name}" for name in possible[1:])
             raise EntryError(section, possible[0], f"is missing. Add it{others}.")
@@ -174,11 +175,12 @@ def _check_series(scan: Scan) -> None:
             shorthand = name.lower() == section and getattr(scan.population, section, None)
             if shorthand or [other.lower() for other in listed].count(name.lower()) > 1:
                 raise EntryError(section, name, "another series has this name. Choose another.")
-    known = [f"{n}_{key}" for (_, n), own, _ in schema.all_series(scan) for key in SERIES_KEYS[own]]
+    known = [f"{s.name}_{key}" for s in schema.all_series(scan) for key in SERIES_KEYS[s.kind]]
     if counts := scan.population.observed_pups:
         _check_overlap(scan, ("population", "observed_pups"), counts.file, counts.year)
-    for place, own, table in schema.all_series(scan):
-        for key in SERIES_KEYS[own]:
+    for series in schema.all_series(scan):
+        place, table = series.place, series.table
+        for key in SERIES_KEYS[series.kind]:
             _check_reference(scan, place, key, known)
         if isinstance(table, Covariate):
             _check_covariate(scan, place, table)
@@ -250,18 +252,16 @@ def _check_surveys(scan: Scan, place: tuple[str, str], table: Surveys) -> None:
     if table.series == "birth_rate" and KINDS[error].whole:
         problem = f'error: a birth rate is no count. Use "log-normal" or "normal", not "{error}".'
         raise EntryError(*place, problem)
-    if (
-        table.series == "birth_rate"
-        and min(table.estimate) > 2
-        and not (scalings or table.relative)
-    ):
+    is_scaled = scalings or table.relative
+    if table.series == "birth_rate" and min(table.estimate) > 2 and not is_scaled:
         problem = f"the birth rates of {table.file} are all above 2. Write 70% as 0.7."
         raise EntryError(*place, problem)
     if table.covariance and error != "log-normal":
         problem = f'covariance: is that of log-normal errors. Drop it, or error = "{error}".'
         raise EntryError(*place, problem)
     extra = scan.parameters.get(schema.leader(scan, f"{place[1]}_extra_cv"), (0,))
-    if not (any(table.cv) or KINDS[error].whole) and isinstance(extra, tuple) and 0 in extra:
+    has_precision = any(table.cv) or KINDS[error].whole
+    if not has_precision and isinstance(extra, tuple) and 0 in extra:
         problem = (
             f"{table.file} has no column 'cv', 'se', or 'lower' and 'upper'. Add one, or if it has "
             'another header, use columns = { cv = "HEADER" } (or se, for standard errors). Or give '

@@ -26,10 +26,10 @@ def _rows(scan: Scan) -> Iterator[tuple[str, str]]:
     yield "sampling", scan.sampling.method
     for name, axis in scan.parameters.items():
         yield name, axis_text(axis)
-    for (section, name), _, table in schema.all_series(scan):
-        years = getattr(table, "year", ())
+    for series in schema.all_series(scan):
+        years = getattr(series.table, "year", ())
         rows = "1 row" if len(years) == 1 else f"{len(years):,} rows"
-        yield f"{section}.{name}", f"{rows}, {min(years)} to {max(years)}" if years else rows
+        yield series.key, f"{rows}, {min(years)} to {max(years)}" if years else rows
     if scan.criteria:
         yield "criteria", ", ".join(scan.criteria)
     if marked := schema.unverified(scan):

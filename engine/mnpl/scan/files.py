@@ -75,7 +75,8 @@ class Draft:
     def _drop(self, section: str, key: str, origin: Origin) -> None:
         homes = ("model", "parameters") if section in ("model", "parameters") else (section,)
         known = [name for home in homes for name in self.sections[home]]
-        known += ("removals", "observed_pups", "surveys") * (section == "population")
+        if section == "population":
+            known += ("removals", "observed_pups", "surveys")
         if key not in known:
             choices = suggest(key, known) if known else "The section is empty."
             raise InputError(

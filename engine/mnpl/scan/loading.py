@@ -162,11 +162,12 @@ def _reopen(scan: Scan) -> Draft:
     for name, axis in scan.parameters.items():
         if not isinstance(axis, Prior):
             sections["parameters"][name] = axis
-    for (section, name), own, table in all_series(scan):
-        entry = sections[section][name] = _held(table, SERIES_TABLES[own])
-        for key in SERIES_KEYS[own]:
-            if f"{name}_{key}" in scan.parameters:
-                entry[key] = sections["parameters"].pop(f"{name}_{key}")
+    for series in all_series(scan):
+        entry = _held(series.table, SERIES_TABLES[series.kind])
+        sections[series.section][series.name] = entry
+        for key in SERIES_KEYS[series.kind]:
+            if f"{series.name}_{key}" in scan.parameters:
+                entry[key] = sections["parameters"].pop(f"{series.name}_{key}")
     for name, source in scan.sources.items():
         sections["model"][name] = {"value": sections["model"][name], **source.model_dump()}
     sections["management"] = {k: v for k, v in scan.management or () if v is not None}

@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal, NamedTuple, cast
 
 from pydantic import Field, field_validator
 
@@ -325,21 +325,38 @@ def survey_series(scan: Scan) -> dict[str, Surveys]:
     return ({"surveys": short} if short else {}) | scan.surveys
 
 
-def all_series(scan: Scan) -> Iterator[tuple[tuple[str, str], str, Removals | Surveys | Covariate]]:
-    """Each stream, survey series and covariate: where it stands, its section's name, and itself."""
+class SeriesEntry(NamedTuple):
+    """`kind` is a key of `SERIES_KEYS`. So is `section`, unless it is "population"."""
+
+    section: str
+    name: str
+    kind: str
+    table: Removals | Surveys | Covariate
+
+    @property
+    def place(self) -> tuple[str, str]:
+        return self.section, self.name
+
+    @property
+    def key(self) -> str:
+        return f"{self.section}.{self.name}"
+
+
+def all_series(scan: Scan) -> Iterator[SeriesEntry]:
+    """Each stream, survey series and covariate."""
     for section in SERIES_KEYS:
         if short := getattr(scan.population, section, None):
-            yield ("population", section), section, short
+            yield SeriesEntry("population", section, section, short)
         for name, table in getattr(scan, section).items():
-            yield (section, name), section, table
+            yield SeriesEntry(section, name, section, table)
 
 
 def followed(scan: Scan, name: str) -> str | None:
     """The variable that a series' variable, such as `late_position`, is set to follow."""
     parts = series_key(name)
-    for (_, series), section, table in all_series(scan):
-        if parts and parts[:2] == (section, series):
-            other: str | None = getattr(table, parts[2])
+    for series in all_series(scan):
+        if parts and parts[:2] == (series.kind, series.name):
+            other: str | None = getattr(series.table, parts[2])
             return other
     return None
 

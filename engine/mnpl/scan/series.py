@@ -34,8 +34,10 @@ class InputSeries(NamedTuple):
 
 
 def input_series(scan: Scan) -> Iterator[InputSeries]:
-    for place, kind, table in schema.all_series(scan):
-        names, years = (".".join(place), table.label, kind), np.array(table.year)
+    for series in schema.all_series(scan):
+        table = series.table
+        names = series.key, table.label, series.kind
+        years = np.array(table.year)
         if isinstance(table, Removals):
             low, high = (
                 np.bincount(years - years.min(), numbers).astype(np.float64)
@@ -47,7 +49,7 @@ def input_series(scan: Scan) -> Iterator[InputSeries]:
             yield InputSeries(*names, f"acts on {table.acts_on}", years, np.array(table.value))
         else:
             what = f"{'an index' if table.relative else 'estimates'} of {table.series}"
-            if schema.scaling_of(scan, place[1]):
+            if schema.scaling_of(scan, series.name):
                 what = f"a share of {table.series}"
             found = InputSeries(*names, what, years, np.array(table.estimate))
             if any(table.cv):

@@ -50,7 +50,8 @@ def observed_series(scan: Scan) -> list[Observed]:
 def series_variables(scan: Scan) -> list[str]:
     """The rows of the first table of inputs. The pup counts are a series without a name."""
     streams = schema.removal_streams(scan)
-    surveys = [*[""] * bool(scan.population.observed_pups), *schema.survey_series(scan)]
+    unnamed = [""] if scan.population.observed_pups else []
+    surveys = [*unnamed, *schema.survey_series(scan)]
     return [
         *(f"{name}_{key}" for name in streams for key in ("multiplier", "position")),
         *(f"{name}_{key}" for name in surveys for key in ("extra_cv", "catchability")),
@@ -184,7 +185,7 @@ def removals_of(
 
 def kept_censuses(scan: Scan, stock: Stock) -> list[tuple[int, str]]:
     """The year and series of each census that `output.years` needs."""
-    series = [stock.counted, *["k_factor"] * schema.k_changes(scan)]
+    series = [stock.counted, "k_factor"] if schema.k_changes(scan) else [stock.counted]
     return [(year, name) for year in scan.output.years or () for name in series]
 
 
@@ -310,13 +311,14 @@ def build_model(scan: Scan, stock: Stock) -> Model:
     removals = removals_of(stock, dict(streams), years, historic=True)
 
     statistics = [rows["criteria"] + at.ROWS_PER_CRITERION * n for n in range(len(criteria))]
-    solving = "abundance" in stock.given
     stages = [
-        *[(at.SIZE, -1)] * solving,
         *zip(statistics, criteria[:, at.LAST], strict=True),
         (at.LASTING, len(years) - 1),
     ]
-    bounds = [*[LASTING_BOUNDS] * solving, *map(bounds_of, scan.criteria.values()), LASTING_BOUNDS]
+    bounds = [*map(bounds_of, scan.criteria.values()), LASTING_BOUNDS]
+    if "abundance" in stock.given:  # K is solved for, which may fail before the first year
+        stages.insert(0, (at.SIZE, -1))
+        bounds.insert(0, LASTING_BOUNDS)
     fits = range(rows["fits"], rows["search"])
     kept = range(rows["fits"] - len(kept_censuses(scan, stock)), rows["fits"])
 

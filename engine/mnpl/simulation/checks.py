@@ -103,7 +103,7 @@ def _unused(scan: Scan) -> list[str]:
 
 def _unused_years(scan: Scan) -> Iterator[str]:
     years = years_of(scan)
-    tables = [table for _, _, table in schema.all_series(scan) if not isinstance(table, Covariate)]
+    tables = [s.table for s in schema.all_series(scan) if not isinstance(s.table, Covariate)]
     for table in filter(None, (*tables, scan.population.observed_pups)):
         if outside := {year for year in table.year if year not in years}:
             yield (
@@ -113,12 +113,13 @@ def _unused_years(scan: Scan) -> Iterator[str]:
 
 def _unused_in_series(scan: Scan) -> Iterator[str]:
     years = years_of(scan)
-    for (section, name), _, series in schema.all_series(scan):
-        if isinstance(series, Surveys) and series.relative:
-            if sum(year in years for year in series.year) < 2:
-                yield f"{section}.{name}: an index with one estimate says nothing of the stock."
-        elif isinstance(series, Removals):
-            yield from _unused_in_removals(scan, section, name, series)
+    for series in schema.all_series(scan):
+        table = series.table
+        if isinstance(table, Surveys) and table.relative:
+            if sum(year in years for year in table.year) < 2:
+                yield f"{series.key}: an index with one estimate says nothing of the stock."
+        elif isinstance(table, Removals):
+            yield from _unused_in_removals(scan, series.section, series.name, table)
 
 
 def _unused_in_removals(scan: Scan, section: str, name: str, series: Removals) -> Iterator[str]:
@@ -168,7 +169,8 @@ def _changes_outside(scan: Scan) -> Iterator[str]:
 
 def _counted_twice(scan: Scan) -> list[str]:
     found, seen = [], dict[object, str]()
-    for (section, name), _, table in schema.all_series(scan):
+    for series in schema.all_series(scan):
+        name, table = series.name, series.table
         if isinstance(table, Covariate):
             continue
         figures = table.number if isinstance(table, Removals) else table.estimate
@@ -176,7 +178,7 @@ def _counted_twice(scan: Scan) -> list[str]:
             key = (table.label, getattr(table, "column", None), year, figure)
             if figure and (first := seen.setdefault(key, name)) != name:
                 found.append(
-                    f"{section}.{name}: {year} of {table.file} is in '{first}' too: counted twice."
+                    f"{series.key}: {year} of {table.file} is in '{first}' too: counted twice."
                 )
                 break
     return found
@@ -201,7 +203,8 @@ def _check_life_table(scan: Scan, stock: Stock) -> list[str]:
         problem = f"no pup survival up to 1 balances {table.file}. Check its other rates."
         raise EntryError("population", "life_table", problem)
     for age, ceiling in enumerate(stock.ceilings):
-        if ceiling < survival[age] and (age or (settings.pup_survival == "allen" and not scaled)):
+        from_table = age > 0 or (settings.pup_survival == "allen" and not scaled)
+        if ceiling < survival[age] and from_table:
             problem = (
                 f"the ceiling {ceiling:g} at age {age} is below the survival "
                 f"{survival[age]:g} of {table.file}. Raise the ceiling."
@@ -239,7 +242,8 @@ def _check_ages(scan: Scan, stock: Stock) -> None:
     for name in ("first_fecundity_age", "removal_first_age"):
         if (getattr(stock.settings, name) or 0) > oldest:
             raise EntryError("model", name, f"is past age {oldest}, the last of {whose}.")
-    for place, _, table in schema.all_series(scan):
+    for series in schema.all_series(scan):
+        place, table = series.place, series.table
         if isinstance(table, Removals) and not stock.plus_group:
             if table.ages and table.ages[0] > oldest:
                 raise EntryError(*place, f"ages: {whose} ends at age {oldest}. Name younger ones.")
@@ -275,7 +279,9 @@ def _check_curve(scan: Scan, stock: Stock, probe: Values) -> list[str]:
     )
     if missing.all():
         raise EntryError("model", "pup_survival", f"{problem}. Change its coefficients.")
-    found = [f"With some coefficients {problem}; those runs are rejected."] * bool(missing.any())
+    found = []
+    if missing.any():
+        found.append(f"With some coefficients {problem}; those runs are rejected.")
     if stock.given & {"k", "pups_at_k"}:
         found.append(
             f"K follows from {kind}'s function: the k or pups_at_k axis has no effect there."

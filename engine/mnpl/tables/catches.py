@@ -304,7 +304,8 @@ def _check_unread(table: Table, by_age: bool) -> None:
             )
     total = "number" in table and "total" in header_key(table.header("number"))
     ages = [h for h in unread if age_span(h) or _AGE_WORDS.intersection(header_words(h))]
-    if by_age and total and ages and not table.is_chosen("number"):
+    hides_ages = total and ages and not table.is_chosen("number")
+    if by_age and hides_ages:
         raise InputError(
             f"{table.file}: {listed(ages)} seem to give the catch by age, which the total would "
             "lose. Give a column 'age', or in a scan read each as [removals.NAME] with its column "
@@ -320,7 +321,8 @@ def _amounts(table: Table, unknown: Flags) -> dict[Sex | None, tuple[Floats, Flo
         for row in np.flatnonzero(low > high).tolist():
             raise InputError(f"{table.place(row, 'low')}: above the high number. Correct the row.")
         return {None: (low, high)}
-    if (sexes and "sex" in table) or not (sexes or "number" in table):
+    sexed_twice = sexes and "sex" in table
+    if sexed_twice or not (sexes or "number" in table):
         raise InputError(
             f"{table.file}: give either a 'number' column (with 'sex' if males are removed too), "
             "or 'female' and 'male' columns. If the numbers have another header, use "

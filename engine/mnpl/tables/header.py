@@ -95,7 +95,8 @@ def _best_row(sheet: Sheet, roles: Roles) -> _Candidate:
         above_data = any(map(is_number, below)) and wide and (bool(found) or any(row.cells[1:]))
         candidate = _Candidate(sheet, row, found, required <= found, above_data)
         # The first table wins, so that a second one is met as data below a note.
-        if candidate.complete and above_data and (found or not required) and any(row.cells[1:]):
+        heads_a_table = above_data and (found or not required) and any(row.cells[1:])
+        if candidate.complete and heads_a_table:
             return max([*candidates, candidate], key=_Candidate.rank)
         candidates.append(candidate)
     return max(candidates, key=_Candidate.rank)

@@ -137,11 +137,8 @@ def _filled(table: Table, ages: _Ages, name: str, *, leading: bool) -> Floats:
         row = ages.rows[at]
         outside = given.size and (at > given[-1] or (leading and at < given[0]))
         # A plus group's dash is a rate that could not be worked out, and not a rate of 0.
-        if (
-            cells[row] not in DASHES
-            or not outside
-            or (ages.open_ended and at == given[-1] + 1 == len(values) - 1)
-        ):
+        of_plus_group = outside and ages.open_ended and at == given[-1] + 1 == len(values) - 1
+        if cells[row] not in DASHES or not outside or of_plus_group:
             found = (
                 f"{quote(cells[row])} marks a missing value" if cells[row] else "the cell is empty"
             )

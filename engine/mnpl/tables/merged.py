@@ -47,9 +47,8 @@ def check_merged(sheet: Sheet, header: Header, rows: list[Row]) -> list[str]:
         across = [field for field in read if field.position > merge.first_position]
         for field in across + read:
             down = len(covered) > 1 and _is_amount(field.column)
-            if (across and (field.column.numeric or is_number(value))) or (
-                down and is_number(value)
-            ):
+            spans_columns = across and (field.column.numeric or is_number(value))
+            if spans_columns or (down and is_number(value)):
                 raise InputError(
                     f"{header.origin.place(covered[0].line, field.header)}: {quote(value)} is in "
                     f"a cell merged over several {'columns' if across else 'rows'}, so it may be "

@@ -267,10 +267,11 @@ def _sums(regions: Sequence[Counted]) -> dict[str, str]:
     years, columns = _by_year(regions)
     named = [*filter(checks.is_total, columns)]
     found = {name: "a total of the other regions" for name in named if len(named) < len(regions)}
-    for total, parts, rows in checks.find_sums(columns):
-        found[total] = f"the sum of {listed(parts)}"
-        if rows:
-            found[total] += f", though not in {', '.join(map(str, years[list(rows)]))}: check that"
+    for one in checks.find_sums(columns):
+        found[one.total] = f"the sum of {listed(one.parts)}"
+        if one.disagreeing:
+            dates = ", ".join(map(str, years[list(one.disagreeing)]))
+            found[one.total] += f", though not in {dates}: check that"
     return found
 
 

@@ -50,7 +50,8 @@ class StackedHeader(str):
     def __new__(cls, upper: str, lower: str, shared: bool) -> "StackedHeader":
         header = super().__new__(cls, f"{upper} {lower}")
         # A heading over several columns names none of them.
-        header.spellings = (str(header), f"{lower} {upper}", lower, *[upper] * (not shared))
+        alone = (lower,) if shared else (lower, upper)
+        header.spellings = (str(header), f"{lower} {upper}", *alone)
         return header
 
     def __reduce__(self) -> tuple[type[str], tuple[str]]:

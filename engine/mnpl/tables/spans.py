@@ -41,7 +41,8 @@ def year_span(cell: str) -> tuple[float, float] | None:
         return None
     first, unit = int(found[1]), 10 ** len(found[2])
     last = first - first % unit + int(found[2])
-    if last < first and (last + unit - first == 1 or (unit == 100 and int(found[2]) > 12)):
+    is_no_month = unit == 100 and int(found[2]) > 12
+    if last < first and (last + unit - first == 1 or is_no_month):
         last += unit
     return (first, last) if last > first else None
 

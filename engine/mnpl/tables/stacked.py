@@ -32,7 +32,8 @@ def _is_stacked(top: Row, bottom: Row, data: Row) -> bool:
     first = next(at for at, cell in enumerate(top.cells) if cell)
     lower = {at: cell for at, cell in enumerate(bottom.cells) if cell and cell != top.cell(at)}
     # The first column's header takes both rows, or stands in the lower one alone.
-    if not data.cell(first) or (first in lower and not (first > 0 and bottom.cells[0])):
+    first_is_split = first in lower and not (first > 0 and bottom.cells[0])
+    if not data.cell(first) or first_is_split:
         return False
     if all(is_missing(c) or (is_unit_cell(c) and top.cell(at)) for at, c in lower.items()):
         return False

@@ -226,7 +226,9 @@ def several_series(series: Yearly, relative: bool) -> str | None:
         grouping |= relative and bool(words & _METHODS)
         whole = recurs and "" not in labels
         steps = whole and series.values.all() and _steps_apart(series, keys)
-        if named or (grouping and (recurs or separates)) or (whole and separates) or steps:
+        by_header = named or (grouping and (recurs or separates))
+        by_values = (whole and separates) or steps
+        if by_header or by_values:
             names = list(labels.values())
             return (
                 f"{quote(header)} seems to sort the rows into {len(names)} series "

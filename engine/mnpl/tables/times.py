@@ -67,7 +67,8 @@ def read_clock(table: Table, name: str) -> Floats:
             hours[row] = int(cell[:-2] or 0) + int(cell[-2:]) / 60
         elif re.fullmatch(r"\d\d?(?:[.,]\d+)?", cell):
             hours[row] = float(cell.replace(",", "."))
-        if hours[row] > 24 or (cell and np.isnan(hours[row]) and not is_date(cell)):
+        unread = cell and np.isnan(hours[row]) and not is_date(cell)
+        if hours[row] > 24 or unread:
             raise InputError(
                 f"{table.place(row, name)}: {quote(cell)} is not a time. "
                 "Write it as 14:30, or with its date as 2024-07-31 14:30."
@@ -94,7 +95,8 @@ def _check_decimal_hours(table: Table, name: str, cells: list[str]) -> None:
         raise InputError(f"{place} seems to be a fraction of a day. Write times as 14:30.")
     parts = {match[2].ljust(2, "0") for match in decimals.values()}
     sixtieths = all(len(part) == 2 and part < "60" for part in parts)
-    if sixtieths and (len(parts) >= 8 or parts in ({"00", "30"}, {"30"}) or {"15", "45"} <= parts):
+    round_minutes = parts in ({"00", "30"}, {"30"}) or {"15", "45"} <= parts
+    if sixtieths and (len(parts) >= 8 or round_minutes):
         raise InputError(
             f"{place} seems to be hours and minutes, as no fraction reaches .60. "
             "Write times as 14:30."

@@ -30,7 +30,7 @@ def describe(model: "StageModel") -> None:
     if model.settings["k"] and model.projections:
         headline += f" at the start, where fecundity is {model.fecundity:.3f}; "
         headline += f"{model.low_density_growth_rate:.4f}"
-    show(headline + " at low density" * bool(model.settings["k"]))
+    show(f"{headline} at low density" if model.settings["k"] else headline)
 
     rates = [("rate", "value", "SE", "elasticity", "from")]
     for name, rate in model.rates.items():

@@ -97,7 +97,8 @@ def command(
     from mnpl.outputs.files import check_output
 
     check_modes({"--shard": shard, "--scheduler": scheduler, "--cluster": cluster}, cluster_option)
-    if shard and (plot or report or csv or not output):
+    writes_only_a_store = output and not (plot or report or csv)
+    if shard and not writes_only_a_store:
         raise InputError(
             "--shard writes only the store that -o names. After 'mnpl merge STORE', "
             "'mnpl trial STORE' takes --csv, --plot and --report."

@@ -35,7 +35,9 @@ def describe(fit: "RecruitmentFit") -> None:
     show("\n" + table(coefficients, left=range(5)))
 
     if fit.replacement:
-        intervals = f", with 95% intervals from {fit.bootstrap:,} replicates" * bool(fit.bootstrap)
+        intervals = (
+            f", with 95% intervals from {fit.bootstrap:,} replicates" if fit.bootstrap else ""
+        )
         show(f"\nPups born at a replacement rate of {fit.replacement:.4g}{intervals}\n")
         levels = [["curve", "MNPL", "", "K", "", "MNPL/K", ""], *map(_levels, fit.curves)]
         show(table(levels, left=(0, 2, 4, 6)))

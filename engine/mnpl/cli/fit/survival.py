@@ -60,7 +60,9 @@ def describe(fit: "SurvivalFit") -> None:
     rows = [(*varied, "parameters", "-2 ln L", criterion, f"d{criterion}", "weight", "")]
     for c in fit.candidates[:_MODELS_SHOWN]:
         scores = (score(x, 3) for x in (-2 * c.log_likelihood, c.score, c.delta, c.weight))
-        count = f"{c.parameters}" + f" of {c.parameters + c.unidentified}" * bool(c.unidentified)
+        count = f"{c.parameters}"
+        if c.unidentified:
+            count += f" of {c.parameters + c.unidentified}"
         remark = "" if c.converged else "not converged"
         rows.append((*map(c.effects.__getitem__, varied), count, *scores, remark))
     show(table(rows, left=range(len(varied))))

@@ -300,17 +300,22 @@ class _Conditions:
             self.notes.append(
                 f"The ideal conditions look best partly by chance, which adds about {luck:.0%}. "
                 + ("That is taken off." if deflate else "To avoid that, use --select or --at.")
-                + " The counts are too few for so many terms, so totals may be high." * (luck > 0.2)
             )
+            if luck > 0.2:
+                self.notes[-1] += (
+                    " The counts are too few for so many terms, so totals may be high."
+                )
         for c in (c for c in covariates if c.name not in self._data.levels):
-            low, high, place = c.observed.min(), c.observed.max(), f"{c.label} = {setting[c]:g}"
+            low, high = c.observed.min(), c.observed.max()
+            place = f"{c.label} = {setting[c]:g}"
             if not low <= setting[c] <= high:
                 self.notes.append(
                     f"{place} is outside the {low:g} to {high:g} that was surveyed, so its effect "
                     "is extrapolated."
                 )
             elif c not in given and setting[c] in c.choices[[0, -1]]:
-                edges.append(place + " (too few counts lie beyond)" * bool(low < setting[c] < high))
+                drawn_in = low < setting[c] < high
+                edges.append(f"{place} (too few counts lie beyond)" if drawn_in else place)
         if edges:
             self.notes.append(
                 f"The ideal lies at an end of the surveyed range for {', '.join(edges)}. The true "

@@ -64,6 +64,7 @@ def _draw_effect(effect: Effect, ax: Any) -> None:
         ax.plot(effect.surveyed, rug, "|", c=GREY, alpha=0.5, transform=ax.get_xaxis_transform())
     ax.plot(standard, 1, "D", color=VERMILION, zorder=3, label="Ideal" if effect.ideal else "Given")
     ax.set_ylim(0, 1.2 * max(1, min(high.max(), 2 * ratio.max())))
-    ax.set_xlabel(user_label(effect.axis_label + f", {effect.level}" * bool(effect.level), 45))
+    label = f"{effect.axis_label}, {effect.level}" if effect.level else effect.axis_label
+    ax.set_xlabel(user_label(label, 45))
     ax.set_ylabel("Count relative to standard")
     ax.legend(frameon=False, fontsize="small", loc="upper right", ncols=2)

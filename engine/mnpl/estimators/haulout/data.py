@@ -103,7 +103,9 @@ class Environment:
             unit = table.unit("tide") or (stated and unit_in(f"({stated[1]})", "m"))
             self.height_units.add(unit)
             if not table.unit("tide"):
-                table.assume(f"Heights are in {unit or 'm'}{', as stated above' * bool(unit)}.")
+                table.assume(
+                    f"Heights are in {unit}, as stated above." if unit else "Heights are in m."
+                )
             scale = 1 if table.unit("tide") else factor(unit or "m", "m") or 1
             self._add_curves("T", table, "tide", moments, table["tide"] * scale)
         if name := next((name for name in ("current", "speed") if name in table), None):

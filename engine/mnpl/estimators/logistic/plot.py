@@ -19,7 +19,8 @@ def draw(fit: LogisticFit, ax: Any) -> Any:
         drawn += len(stock.regions) * together
         if not together:
             name = "Stock" if stock.name == WHOLE else user_label(stock.name)
-            name += " (regions with a K)" * bool(stock.left_out)
+            if stock.left_out:
+                name += " (regions with a K)"
             title = f"{name} in {stock.year}: {stock.verdict}"
             axes.set_title(title if fit.growth == "logistic" else f"{name}: exponential growth")
     for axes in dict.fromkeys(panels):
@@ -45,7 +46,8 @@ def _draw_stock(axes: Any, stock: StockFit, correction: float, first: int, named
         if several:
             dashes = ":" if region.name in stock.left_out else style
             axes.plot(region.curve.years, region.curve.value, dashes, color=colour, linewidth=1)
-    label = "Sum of regions" + " with a K" * bool(stock.left_out) if several else "Fitted curve"
+    summed = "Sum of regions with a K" if stock.left_out else "Sum of regions"
+    label = summed if several else "Fitted curve"
     axes.plot(curve.years, curve.value, style, color="black", label=label + suffix)
     if np.isfinite(curve.high).all():
         label = "_" if first else "95% interval"

@@ -163,9 +163,7 @@ def _check(
         raise InputError("a projection needs the number of females at its start. Add --females.")
     if not all(0 <= number < math.inf for number in removals):
         raise InputError("--removals is the females removed each year. Give 0 or more.")
-    if shares is not None and not (
-        len(shares) == stages and min(shares) >= 0 and 0 < sum(shares) < math.inf
-    ):
+    if shares is not None and not (len(shares) == stages and _can_be_shares(shares)):
         raise InputError(
             f"--initial-stages takes the shares of the {'three' if stages == 3 else stages} stages."
         )
@@ -232,3 +230,7 @@ def _notes(
         elif equilibrium and projection.removals > equilibrium.net_production:
             notes.append(f"{subject} is more than the greatest net production, so it cannot last.")
     return notes
+
+
+def _can_be_shares(numbers: Sequence[float]) -> bool:
+    return min(numbers) >= 0 and 0 < sum(numbers) < math.inf

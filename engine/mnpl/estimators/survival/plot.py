@@ -32,7 +32,7 @@ def draw(fit: SurvivalFit, ax: Any) -> Any:
         for estimate in fit.estimates:
             stage = estimate.parameter.removesuffix(parameter).replace("_", " ").strip()
             if stage in ("", *young) and getattr(estimate, along) is not None:
-                parts = (estimate.group or estimate.state, stage or "later" * bool(young))
+                parts = (estimate.group or estimate.state, stage or ("later" if young else ""))
                 name = ", ".join(part for part in parts if part and part != "all")
                 series.setdefault(name, []).append(estimate)
         for n, (name, estimates) in enumerate(series.items()):

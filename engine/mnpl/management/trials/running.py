@@ -63,7 +63,8 @@ def run_trial(
 ) -> "xr.Dataset | None":
     """None for a shard. A trial's own store, as the source, gives the results that it holds."""
     if isinstance(given, str | Path) and holds_cases(Path(given).expanduser()):
-        if overrides or tune or robustness or equilibrium or store:
+        asks_for_another = overrides or tune or robustness or equilibrium or store
+        if asks_for_another:
             raise InputError(
                 f"{given}: this store holds a trial's results, which can only be shown. For "
                 "another trial, give the scan or the scan's store."

@@ -39,16 +39,18 @@ class Source(NamedTuple):
     stored: Selection | None  # its runs, unless they are still to be found
 
 
+def _is_store(given: Any) -> bool:
+    if isinstance(given, str | Path):
+        return Path(given).is_dir() or Path(given).suffix == ".zarr"
+    return not isinstance(given, Scan | dict)
+
+
 def source_of(given: Any, overrides: Mapping[str, Any]) -> Source:
     """A store's runs serve as they are, unless the overrides change the stock."""
-    stored = None
     overrides = {f"trial.{key}" if key in KEYS else key: one for key, one in overrides.items()}
     if not isinstance(given, Scan | Selection | dict) and not hasattr(given, "encoding"):
         given = coerce("source", given, str | Path)
-    if not isinstance(given, Scan | dict) and (
-        not isinstance(given, str | Path) or Path(given).is_dir() or Path(given).suffix == ".zarr"
-    ):
-        stored = select(given)
+    stored = select(given) if _is_store(given) else None
     scan = load(stored.scan if stored else given, with_integers(dict(overrides)), check)
     refitted = [key for key in overrides if key.partition(".")[0] not in QUESTIONS]
     if stored and refitted and not stored.is_whole:

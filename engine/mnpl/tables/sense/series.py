@@ -96,7 +96,8 @@ def judge_numbers(series: Yearly) -> bool:
         # One such number may be chance, where the others are of its size.
         near = rest[max(places[0] - 2, 0) : places[0] + 2]
         alike = near.min() / 1.2 < code < 1.2 * near.max()
-        if not alike and (code > 999 or len(places) > 1 or scatter(np.diff(np.log1p(rest))) < 0.2):
+        unlikely = code > 999 or len(places) > 1
+        if not alike and (unlikely or scatter(np.diff(np.log1p(rest))) < 0.2):
             dates = series.years[places].tolist()
             text = (
                 f"{code} in {first_few([*map(str, dates)])} looks like a code for a missing value, "

@@ -229,8 +229,10 @@ def _assumption_notes(
         notes.append(
             f"The models fit poorly (P = {overall.p_value:.2g}). {remedy} cannot remove a bias. If "
             "some animals are much harder to see than others, or stay away for years, survival is "
-            "too low." + " So poor a fit suggests that the models are wrong." * (ratio > 3)
+            "too low."
         )
+        if ratio > 3:
+            notes[-1] += " So poor a fit suggests that the models are wrong."
     elif overall.p_value < _DOUBTFUL and c_hat == 1:
         notes.append(
             f"The fit is acceptable but not good (P = {overall.p_value:.2f}). For cautious "
