@@ -73,7 +73,7 @@ def history_probabilities(kind, histories):
     model = kind(histories)
     design, point = fullest_design(model)
     if kind is not CormackJollySeber:
-        return np.exp(model.slopes(design, point[None])[2][0])
+        return np.exp(model.sweep(design, point[None]).logs[0])
     alone = (as_histories(h[None], surveyed=histories.surveyed) for h in histories.codes)
     return np.exp([kind(one).slopes(design, point[None])[0][0] for one in alone])
 
@@ -162,7 +162,8 @@ def test_sharing_pieces_gives_what_every_path_of_states_adds_up_to(case, years, 
     counted = model.histories.seen & (np.arange(years) >= model.first_known_year)
     breeders = breeding * counted / np.maximum(model.sighted(at)[0, :, 1], 1e-9)
 
-    whole, _, own, totals = model.slopes(design, point[None])
+    whole, _ = model.slopes(design, point[None])
+    _, own, totals = model.sweep(design, point[None])
     assert np.exp(own[0]) == pytest.approx(chances, rel=1e-10)
     assert whole[0] == pytest.approx(model.histories.count @ np.log(chances))
     assert model.animals_represented(at)[..., 1] == pytest.approx(breeders, abs=1e-10)

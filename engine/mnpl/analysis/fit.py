@@ -25,7 +25,6 @@ class SeriesFit(NamedTuple):
     relative: bool
     years: Integers
     estimates: Floats
-    sigmas: Floats  # the standard errors of their logarithms, without any extra CV
     catchability: Floats  # [3]; 1 unless the series is `scaled`
     fitted: Floats  # [3, survey], in the estimates' own units
     residuals: Floats  # [3, survey], in standard errors that include the extra CV
@@ -73,7 +72,6 @@ def _fit(scan: Scan, observed: Observed, census: Floats, points: Points, best: i
         observed.relative,
         observed.years,
         observed.estimates,
-        np.sqrt(observed.variances),
         catchability=quantiles_along(share[drawn], -1),
         fitted=quantiles_along((census * share)[:, drawn], -1),
         residuals=quantiles_along(residuals[:, drawn], -1),

@@ -101,16 +101,20 @@ def _helps(function: Callable[..., Any]) -> dict[str, str]:
 
 
 def _option(parameter: inspect.Parameter, words: str, metavar: str) -> inspect.Parameter:
-    name, kind, parser = flag(parameter.name), members_of(parameter.annotation)[0], None
+    from mnpl.tables import TableSource
+
+    members = members_of(parameter.annotation)
+    kind = members[0]
+    parser = None
     if get_origin(kind) is Literal:  # the function checks the word, and suggests the right one
         kind, metavar = str, "|".join(get_args(kind))
-    elif "TableSource" in str(parameter.annotation):
+    elif TableSource in members:
         kind, metavar = Path, "FILE"
     elif get_origin(kind) is Sequence and metavar.endswith(",..."):
         kind, parser = object, _numbers(get_args(kind)[0])
     elif get_origin(kind) is Sequence:
         kind, words = list.__class_getitem__(get_args(kind)), f"{words} Repeatable."
-    option = typer.Option(name, metavar=metavar, help=words, parser=parser)
+    option = typer.Option(flag(parameter.name), metavar=metavar, help=words, parser=parser)
     default = None if parameter.default == () else parameter.default
     return Option(parameter.name, annotation=Annotated[kind, option], default=default)
 

@@ -54,7 +54,12 @@ def maximize(model: Model, design: Design, guide: Optimum | None) -> Optimum:
         starts += list(np.random.default_rng(0).uniform(-0.5, 1, (_EXTRA_STARTS, design.size)))
 
     def gradients(points: Floats) -> Floats:
-        return np.hstack([x.reshape(len(points), -1) for x in model.slopes(design, points)[1:]])
+        return model.slopes(design, points)[1]
+
+    def with_others(points: Floats) -> Floats:
+        if not isinstance(model, BreedingModel):
+            return gradients(points)
+        return np.hstack([x.reshape(len(points), -1) for x in model.sweep(design, points)])
 
     # The search is quickest if the curvature is about the same in every coefficient.
     family = design.families[0]
@@ -65,13 +70,13 @@ def maximize(model: Model, design: Design, guide: Optimum | None) -> Optimum:
     options = {"gtol": level, "ftol": 1e-15, "maxcor": 20, "maxiter": _ITERATIONS}
 
     def cost(scaled: Floats) -> tuple[float, Floats]:
-        value, gradient, *_ = model.slopes(design, scaled[None] / scale)
+        value, gradient = model.slopes(design, scaled[None] / scale)
         return -float(value[0]), -gradient[0] / scale
 
     found = (minimize(cost, s * scale, (), "L-BFGS-B", jac=True, options=options) for s in starts)
     best = min(found, key=lambda result: result.fun)
     point, gradient = best.x / scale, best.jac * scale
-    bends, others = np.split(jacobian(gradients, point, 1e-4, model.at_once), [design.size])
+    bends, others = np.split(jacobian(with_others, point, 1e-4, model.at_once), [design.size])
     sizes, directions = np.linalg.eigh(-(bends + bends.T) / 2)
     noise = max(2e-3, 1e-6 * sizes[-1])
     firm = sizes > noise

@@ -22,7 +22,7 @@ from mnpl.estimators.survival.model.design import (
     Parameter,
     Probabilities,
 )
-from mnpl.estimators.survival.model.pieces import Pieces, incidence
+from mnpl.estimators.survival.model.pieces import Passes, Pieces, incidence
 from mnpl.typing import Floats, Integers
 
 STATES = ("non-breeder", "breeder")
@@ -45,6 +45,12 @@ class Chain(NamedTuple):
     start: Floats
     move: Floats
     emit: Floats
+
+
+class Sweep(NamedTuple):
+    gradient: Floats  # [point, coefficient]
+    logs: Floats  # [point, history]: each history's log-probability
+    animals: Floats  # [point, year, state]: those that the sightings stand for
 
 
 class BreedingModel(ABC):
@@ -86,10 +92,20 @@ class BreedingModel(ABC):
         move = np.concatenate([chain.move[:, self._steps], start], axis=2)
         return move.swapaxes(0, 1), np.concatenate([np.ones_like(start), chain.emit], axis=2)
 
-    def slopes(self, design: Design, points: Floats) -> tuple[Floats, ...]:
-        """At each row of coefficients: the log-likelihood, its gradient, each history's
-        log-probability, and the animals that the sightings stand for, as [point, year, state]."""
-        chain = self.chain(trials := design.probabilities(points))
+    def slopes(self, design: Design, points: Floats) -> tuple[Floats, Floats]:
+        """The log-likelihood and its gradient at each row of coefficients."""
+        passes, gradient = self._differentiated(design, points)
+        return self.histories.count @ passes.logs, gradient
+
+    def sweep(self, design: Design, points: Floats) -> Sweep:
+        """All whose derivatives are needed at the optimum, for each row of coefficients."""
+        passes, gradient = self._differentiated(design, points)
+        seen = passes.animals.reshape(-1, self._pieces.size) @ self._counts.T
+        seen = seen.reshape(len(points), -1, seen.shape[1]).mT
+        return Sweep(gradient, passes.logs.T, self._represented(design.probabilities(points), seen))
+
+    def _differentiated(self, design: Design, points: Floats) -> tuple[Passes, Floats]:
+        chain = self.chain(design.probabilities(points))
         passes, count = self._pieces.passes(*self._by_occasion(chain)), len(points)
         by_move = np.zeros_like(chain.move.swapaxes(0, 1))
         np.add.at(by_move, self._steps, passes.by_move[:, :, :-1])
@@ -111,13 +127,10 @@ class BreedingModel(ABC):
             yearly[..., :-1] += move[..., self._weeks - 1 :]
             return np.dstack([yearly, whole]).reshape(len(shifts), -1)
 
-        slopes = jacobian(linear, np.zeros((count, family.max() + 1)), 1e-5)[:, year, family]
-        seen = passes.animals.reshape(-1, self._pieces.size) @ self._counts.T
-        animals = self._represented(trials, seen.reshape(count, -1, seen.shape[1]).mT)
-        return self.histories.count @ passes.logs, slopes, passes.logs.T, animals
+        return passes, jacobian(linear, np.zeros((count, family.max() + 1)), 1e-5)[:, year, family]
 
     def animals_represented(self, point: Probabilities) -> Floats:
-        """[history, year, state]: each history's part of those animals."""
+        """[history, year, state]: each history's part of the animals that sightings stand for."""
         states = self._pieces.states(*self._by_occasion(self.chain(point)))[:: self._weeks]
         return self._represented(point, (states * self._counted[:, None]).transpose(2, 0, 1))
 
