@@ -86,16 +86,20 @@ def _spans(shape: Sequence[int]) -> list[range]:
     start = 0
     for stop in range(1, len(shape) + 1):
         if stop == len(shape) or math.prod(shape[start : stop + 1]) > _JOINT_CELLS:
-            spans, start = [*spans, range(start, stop)], stop
+            spans = [*spans, range(start, stop)]
+            start = stop
     return spans
 
 
 def _count_on_grid(grid: Grid, names: Sequence[str], runs: Points) -> list[tuple[Integers, Floats]]:
     """`_count` for single parameters, from the runs' indices alone and several axes at a time."""
-    found, turns, weights = {}, runs["run"], runs.get("weight")
+    found = {}
+    turns = runs["run"]
+    weights = runs.get("weight")
     for span in reversed(_spans(grid.shape)):
         shape = grid.shape[span.start : span.stop]
-        cells, size = turns, math.prod(shape)
+        cells = turns
+        size = math.prod(shape)
         if span.start:
             turns = cells // size
             cells = cells - turns * size
@@ -108,7 +112,8 @@ def _count_on_grid(grid: Grid, names: Sequence[str], runs: Points) -> list[tuple
 
 
 def _selected(selection: Selection, groups: Sequence[Group]) -> list[tuple[Integers, Floats]]:
-    space, names = selection.space, [name for group in groups for name in group]
+    space = selection.space
+    names = [name for group in groups for name in group]
     if isinstance(space, Grid) and len(names) == len(groups) and selection.count:
         parts = selection.map_chunks(["run"], partial(_count_on_grid, space, names))
         return [
@@ -161,7 +166,8 @@ def _tried(selection: Selection, groups: Sequence[Group]) -> list[Integers]:
 
 def acceptance_of(selection: Selection, groups: Sequence[Group]) -> list[Acceptance]:
     """A table for each group of parameters, from one pass over the runs."""
-    known, answers = selection.scan.parameters, selection.answers
+    known = selection.scan.parameters
+    answers = selection.answers
     for group in groups:
         for name in group:
             if name not in known:

@@ -192,7 +192,8 @@ def on_sample(scan: Scan, figures: Figures, size: float, weighted: bool) -> list
 
 def _on_mnpl(figures: Figures) -> list[str]:
     """Whether the MNPL of a projection is one."""
-    notes, accepted = [], figures["accepted"]
+    notes = []
+    accepted = figures["accepted"]
     remedy = 'model.mnpl_method = "equilibrium" gives an MNPL that does not need them to.'
     shares = figures["measures"]["mnpl_over_k"]
     at_edge = figures.get("weight_at_edge", figures["mnpl_at_edge"] / max(accepted, 1))

@@ -127,7 +127,8 @@ def unscanned(results: Results, condition: Condition) -> str | None:
     is_numeric_axis = name in scan.parameters and name not in labels_of(scan)
     if not is_numeric_axis or not numbers or operator == "!=":
         return None
-    axis, (low, high) = scan.parameters[name], span(scan.parameters[name])
+    axis = scan.parameters[name]
+    low, high = span(scan.parameters[name])
     domain = declared(name).domain or Domain(0.0)
     if operator in ("==", "in"):
         missing = [value for value in numbers if isinstance(axis, Prior) or value not in axis]

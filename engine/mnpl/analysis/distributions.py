@@ -60,10 +60,12 @@ def _weighted_in_cells(selection: Selection, measure: str, cells: _Cells) -> Dis
 
     The first weighs the cells. The second takes the values in the cells that hold a quantile.
     """
-    size, width = int(cells.bins) * cells.each, cells.width
+    size = int(cells.bins) * cells.each
+    width = cells.width
 
     def weigh(chunk: Chunk) -> _Weighed:
-        masses, moment = np.zeros(size), 0.0
+        masses = np.zeros(size)
+        moment = 0.0
         least, most = math.inf, -math.inf
         count = 0
         for start in range(0, len(chunk[measure]), _STRETCH):
@@ -89,7 +91,8 @@ def _weighted_in_cells(selection: Selection, measure: str, cells: _Cells) -> Dis
     holding = {name: int(cumulative.searchsorted(target)) - 1 for name, target in targets.items()}
 
     def gather(chunk: Chunk) -> dict[int, tuple[Floats, Any]]:
-        values, found = chunk[measure], {}
+        values = chunk[measure]
+        found = {}
         for cell in set(holding.values()):
             low, high = cells.around(cell)
             near = np.flatnonzero((values >= low) & (values <= high))
@@ -98,7 +101,8 @@ def _weighted_in_cells(selection: Selection, measure: str, cells: _Cells) -> Dis
             found[cell] = distinct, np.bincount(which, chunk["weight"][inside], len(distinct))
         return found
 
-    gathered, quantiles = selection.map_chunks([measure], gather), {}
+    gathered = selection.map_chunks([measure], gather)
+    quantiles = {}
     for name, cell in holding.items():
         values, weights = map(np.concatenate, zip(*(one[cell] for one in gathered), strict=True))
         order = np.argsort(values, kind="stable")

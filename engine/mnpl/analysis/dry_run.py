@@ -49,7 +49,8 @@ def _fits(scan: Scan, runs: Arrays, seed: int) -> list[fit.SeriesFit]:
     weights = runs.get("weight", np.ones(len(runs["run"])))
     if not (survey_series(scan) and weights.any()):
         return []
-    space, random = space_of_runs(scan), np.random.default_rng(seed)
+    space = space_of_runs(scan)
+    random = np.random.default_rng(seed)
     drawn = random.choice(runs["run"], fit.DRAWS, p=weights / weights.sum())
     best = runs["run"][runs["survey_log_likelihood"].argmax(0, keepdims=True)]
     return fit.fit_of_points(scan, space.points(drawn), space.points(best))
@@ -99,7 +100,8 @@ def dry_run(scan: Scan, count: int, seed: int, workers: int) -> Summary:
             name: {quantile: error and _Z * error for quantile, error in errors.items()}
             for name, errors in weighted["monte_carlo_errors"].items()
         }
-    figures, fits = figures | {"dry_run": extra}, _fits(scan, runs, seed)
+    figures = figures | {"dry_run": extra}
+    fits = _fits(scan, runs, seed)
     settled = not cautions.sampler_failure(scan, figures, figures.get("effective_sample_size", 0))
     notes = cautions.on_funnel(figures) + cautions.on_fit(scan, fits, bool(scan.pilot), settled)
     if scan.pilot:

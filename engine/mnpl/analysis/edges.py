@@ -37,7 +37,8 @@ def is_size(parameter: str) -> bool:
 
 def _open_ends(scan: Scan, name: str) -> dict[str, tuple[int, float]]:
     """The level and value of each end that the range could be widened past."""
-    axis, domain = scan.parameters[name], declared(name).domain
+    axis = scan.parameters[name]
+    domain = declared(name).domain
     if not domain or (not isinstance(axis, Prior) and len(axis) < 3):
         return {}
     order = [0, -1] if isinstance(axis, Prior) else np.argsort(np.array(axis))[[0, -1]].tolist()
@@ -59,13 +60,15 @@ def _density_at(selection: Selection, name: str, value: float) -> float:
     if not near.any():
         return 0.0
     answers = np.nan_to_num([runs["k"], runs["mnpl"]])
-    there, overall = np.median(answers[:, near], axis=1), np.median(answers, axis=1)
+    there = np.median(answers[:, near], axis=1)
+    overall = np.median(answers, axis=1)
     matters = is_size(name) or (np.abs(there - overall) > _MOVED * overall).any()
     return float(near.mean()) if matters else 0.0
 
 
 def _bounds(selection: Selection) -> list[Bound]:
-    scan, found = selection.scan, []
+    scan = selection.scan
+    found = []
     ends = {name: own for name in scan.parameters if (own := _open_ends(scan, name))}
     for name, table in zip(ends, acceptance_of(selection, [(n,) for n in ends]), strict=True):
         for side, (level, value) in ends[name].items():

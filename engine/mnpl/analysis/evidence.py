@@ -98,7 +98,8 @@ def _survey_difference(first: Model, second: Model) -> str:
 
 def _tests(selection: Selection) -> dict[object, str]:
     """Each criterion and condition, by what it asks and not by its name."""
-    scan, found = selection.scan, dict[object, str]()
+    scan = selection.scan
+    found = dict[object, str]()
     for name, one in scan.criteria.items():
         series = one.series if one.uses_surveys else schema.series_of(scan, one)
         first, last = schema.window(scan, one)
@@ -137,8 +138,10 @@ def _lack_of_evidence(selection: Selection) -> str:
 
 def _evidence(selection: Selection) -> tuple[float, float]:
     """The log of the prior's mean of likelihood x criteria x conditions, and its standard error."""
-    scan, stored = selection.scan, selection.results.summary
-    draws, size = stored["combinations"], selection.effective_sample_size
+    scan = selection.scan
+    stored = selection.results.summary
+    draws = stored["combinations"]
+    size = selection.effective_sample_size
     if scan.pilot:
         runs = selection.results.column("run")
         kept = np.isin(runs, selection.column("run"))
@@ -172,7 +175,8 @@ def listed(stores: "Runs | Sequence[Runs]") -> list[Runs]:
 
 def models_of(stores: Sequence[Runs]) -> list[Model]:
     """Each weighted by its surveys, if it has any, and with its evidence, if it can have one."""
-    selections, found = [select(store) for store in stores], []
+    selections = [select(store) for store in stores]
+    found = []
     for label, selection in zip(_labels(selections), selections, strict=True):
         unweighted = selection.results.keeps_runs and not selection.weight
         if unweighted and schema.survey_series(selection.scan):
@@ -278,7 +282,8 @@ def counted(models: Sequence[Model]) -> set[str]:
 
 def stored_as(selection: Selection, measure: str) -> str | None:
     """A measure's name in a store, if it is there. A K that never changes is every year's K."""
-    known, (stem, _, year) = selection.results.summary["measures"], measure.rpartition("_")
+    known = selection.results.summary["measures"]
+    stem, _, year = measure.rpartition("_")
     if stem in _OF_CONSTANT_K and not schema.k_changes(selection.scan):
         measure = _OF_CONSTANT_K[stem].format(year)
     return measure if measure in known else None
@@ -289,7 +294,8 @@ def _pooled(models: Sequence[Model], measure: str) -> Iterator[tuple[Floats, Flo
     for model in models:
         if not model.probability and len(models) > 1:
             continue
-        name, selection = stored_as(model.selection, measure) or measure, model.selection
+        name = stored_as(model.selection, measure) or measure
+        selection = model.selection
         for chunk in selection.chunks([name]):
             finite = np.isfinite(values := chunk[name])
             weights = chunk.get("weight", np.full(len(values), 1 / selection.count))
@@ -337,7 +343,8 @@ def _removals(scan: Scan) -> object:
 
 def on_rivals(models: Sequence[Model]) -> list[str]:
     """What differs between the models besides their priors, and what their evidence rests on."""
-    scans, notes = [model.selection.scan for model in models], []
+    scans = [model.selection.scan for model in models]
+    notes = []
 
     def differ(values: Iterator[object]) -> bool:
         return len(set(map(repr, values))) > 1

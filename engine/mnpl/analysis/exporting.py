@@ -40,7 +40,8 @@ def _runs(selection: Selection) -> _Table:
             f"{selection.results.path}: the store keeps no runs. Export what it has with "
             "--distributions, or scan again with --set output.keep=runs."
         )
-    variables, labels = selection.variables, labels_of(selection.scan)
+    variables = selection.variables
+    labels = labels_of(selection.scan)
     return _Table("run", selection.count, variables, labels, selection.chunks([*variables]))
 
 
@@ -80,7 +81,8 @@ def _cells(values: NDArray[Any], labels: tuple[str, ...] | None) -> list[str]:
         texts = np.array([*map(repr, values.tolist())], object)
         texts[np.isnan(values)] = ""
     else:
-        texts, codes = np.array([*map(_field, labels)], object), values.astype(int)
+        texts = np.array([*map(_field, labels)], object)
+        codes = values.astype(int)
     cells: list[str] = texts[codes].tolist()
     return cells
 
@@ -105,7 +107,8 @@ def _add_posterior(file: Any, selection: Selection) -> None:
     """The group that ArviZ reads. It knows no weights, so weighted runs are drawn by theirs."""
     count = min(round(selection.effective_sample_size), _MOST_DRAWS)
     places = selection.places_at(unit_draws("lhs", np.arange(count), 0, count, 0))
-    scan, labels = selection.scan, labels_of(selection.scan)
+    scan = selection.scan
+    labels = labels_of(selection.scan)
     points = selection.points(places, *measures(scan))
     how = "resampled by weight, so some repeat" if selection.weight else "in a shuffled order"
     group = file.createGroup("posterior")
@@ -182,7 +185,8 @@ def export(
     With `distributions`, a row is a bin of a measure instead of a run. A .nc file of runs
     also has a group `posterior` of equally weighted draws, which `arviz.from_netcdf` reads.
     """
-    path, selection = Path(path).expanduser(), select(results)
+    path = Path(path).expanduser()
+    selection = select(results)
     with new_file(path, SUFFIXES, overwrite) as draft:
         table = _distributions(selection) if distributions else _runs(selection)
         (_write_csv if draft.suffix == ".csv" else _write_netcdf)(draft, table, selection)

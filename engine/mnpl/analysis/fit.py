@@ -65,7 +65,8 @@ def _fit(scan: Scan, observed: Observed, census: Floats, points: Points, best: i
     fitted, residuals, chi_square = observed.kind.compare(census * given, extra_cv)
     share = given * fitted
     freedom = len(observed.years) - observed.relative
-    rms, drawn = np.sqrt(chi_square / len(observed.years)), slice(-1)
+    rms = np.sqrt(chi_square / len(observed.years))
+    drawn = slice(-1)
     return SeriesFit(
         observed.name,
         observed.series,
@@ -88,7 +89,8 @@ def fit_of_points(scan: Scan, drawn: Points, best: Points) -> list[SeriesFit]:
     from mnpl.simulation.simulator import Simulator
 
     points = {name: np.concatenate([values, best[name]]) for name, values in drawn.items()}
-    followed, found = Simulator(scan).follow(points), []
+    followed = Simulator(scan).follow(points)
+    found = []
     likeliest = int(followed.columns["survey_log_likelihood"].argmax())
     for observed in observed_series(scan):
         if observed.name:

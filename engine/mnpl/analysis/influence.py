@@ -128,11 +128,9 @@ def _on_acceptance(
 def influence_of(selection: Selection) -> Influence:
     """Without the runs, only the influence on acceptance is known."""
     if "influence" not in selection.answers:
-        names, space, size = (
-            varied(selection.scan),
-            selection.space,
-            selection.effective_sample_size,
-        )
+        names = varied(selection.scan)
+        space = selection.space
+        size = selection.effective_sample_size
         classes = {n: _classes_of_levels(space.axis(n)) for n in names}
         tables = acceptance_of(selection, [(name,) for name in names])
         scores = [

@@ -31,7 +31,8 @@ from mnpl.typing import Floats
 
 def _dataset(scan: Scan, followed: Followed) -> xr.Dataset:
     """Along `point`."""
-    variables, failed = result_variables(scan), followed.first_failed
+    variables = result_variables(scan)
+    failed = followed.first_failed
     found = xr.Dataset(
         {
             name: ("point", values, variables[name]._asdict())
@@ -42,7 +43,8 @@ def _dataset(scan: Scan, followed: Followed) -> xr.Dataset:
     )
     passed = np.array([followed.passed[name] for name in scan.criteria], bool)
     found["passed"] = ("criterion", "point"), passed.reshape(len(scan.criteria), len(failed))
-    found["accepted"], found["first_failed"] = ("point", failed == ""), ("point", failed)
+    found["accepted"] = ("point", failed == "")
+    found["first_failed"] = ("point", failed)
     return found.assign_coords(criterion=[*scan.criteria])
 
 
@@ -83,7 +85,8 @@ def _codes(axis: Axis, given: Any) -> Floats:
 def _numbers(name: str, given: Any) -> Floats:
     if given.dtype.kind not in "fiu":
         raise InputError(f"points: {name} should be numbers, not {given[:1].tolist()}.")
-    values, domain = given.astype(np.float64), declared(name).domain
+    values = given.astype(np.float64)
+    domain = declared(name).domain
     assert domain
     for place in np.flatnonzero(~(np.isfinite(values) & domain.holds(values)))[:1]:
         raise InputError(
@@ -95,7 +98,8 @@ def _numbers(name: str, given: Any) -> Floats:
 def _read_points(scan: Scan, points: Mapping[str, Any]) -> tuple[Points, bool]:
     """With whether they state their runs."""
     settings = [name for name in sorted(schema.given(scan)) if declared(name).domain]
-    known, given = list(dict.fromkeys([*scan.parameters, *settings, "run"])), {}
+    known = list(dict.fromkeys([*scan.parameters, *settings, "run"]))
+    given = {}
     for name in points.keys():  # noqa: SIM118 (a pandas Series iterates over its values)
         if name not in known:
             raise InputError(
@@ -173,7 +177,8 @@ def _steered_noise(scan: Scan, points: Points) -> Points:
 
 
 def evaluate_points(scan: Scan, given: Mapping[str, Any]) -> xr.Dataset:
-    (points, indexed), wider = _read_points(scan, given), {}
+    points, indexed = _read_points(scan, given)
+    wider = {}
     if indexed:
         points |= _steered_noise(scan, points)
     scan = scan.model_copy(update={"pilot": None})

@@ -55,7 +55,8 @@ class Selection:
     """
 
     def __init__(self, results: Results) -> None:
-        self.results, self.scan = results, results.scan
+        self.results = results
+        self.scan = results.scan
         self.count: int = results.summary["accepted"]
         self.where: tuple[str, ...] = ()
         self.weight = POSTERIOR if self.scan.pilot else None
@@ -112,7 +113,8 @@ class Selection:
 
     def _parts(self) -> list[_Part]:
         """The chunks that hold any of these runs."""
-        parts, before = [], 0
+        parts = []
+        before = 0
         for number, (start, stop) in enumerate(self.results.chunk_bounds):
             mask = None if self._mask is None else self._mask[start:stop]
             if count := stop - start if mask is None else int(np.count_nonzero(mask)):
@@ -186,7 +188,9 @@ class Selection:
         """These variables of the runs, or else all, in memory, with labels in place of codes."""
         import xarray as xr
 
-        known, labels, found = self.variables, labels_of(self.scan), {}
+        known = self.variables
+        labels = labels_of(self.scan)
+        found = {}
         for name in ("run", *(names or known)):
             if name not in known:
                 raise InputError(f"There is no variable '{name}'. {suggest(name, known)}")
@@ -209,8 +213,10 @@ class Selection:
         return self._narrowed({condition.text or condition.name: [condition]}, None, None)
 
     def _keep(self, step: str, conditions: Sequence[Condition]) -> None:
-        results, names = self.results, {name for c in conditions for name in c.names}
-        whole, bounds = results.summary["accepted"], results.chunk_bounds
+        results = self.results
+        names = {name for c in conditions for name in c.names}
+        whole = results.summary["accepted"]
+        bounds = results.chunk_bounds
         mask = np.ones(whole, bool) if self._mask is None else self._mask.copy()
 
         def narrow(part: _Part) -> None:
@@ -221,7 +227,8 @@ class Selection:
         _in_threads(narrow, self._parts())
         left = int(np.count_nonzero(mask))
         self.excluded = self.excluded | {step: self.excluded.get(step, 0) + self.count - left}
-        self._mask, self.count, self.conditions = mask, left, (*self.conditions, *conditions)
+        self._mask, self.count = mask, left
+        self.conditions = (*self.conditions, *conditions)
 
     def _keep_lowest_errors(self, share: float) -> None:
         errors = self.column("pup_error")
@@ -252,12 +259,14 @@ class Selection:
         self, steps: dict[str, list[Condition]], weight: str | None, lowest_error: float | None
     ) -> "Selection":
         new = copy(self)
-        new.answers, new.weight = {}, weight or self.weight
+        new.answers = {}
+        new.weight = weight or self.weight
         vars(new).pop("_weights", None)
         if self.lowest_error and (steps or lowest_error):
             # The cut was made on the range of the runs as they were then, and stays there.
             cut = f"pup_error <= {self.conditions[-1].numbers[0]!r}"
-            new.where, new.lowest_error = (*self.where, cut), None
+            new.where = (*self.where, cut)
+            new.lowest_error = None
         new.where += tuple(steps)
         for text, conditions in steps.items():
             new._keep(text, conditions)

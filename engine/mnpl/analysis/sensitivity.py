@@ -59,13 +59,15 @@ class Dependence(NamedTuple):
     @property
     def note(self) -> str:
         priors = "prior" if len(self.parameters) == 1 else "priors"
-        subject, names = FIGURES[self.figure].words, " and ".join(self.parameters)
+        subject = FIGURES[self.figure].words
+        names = " and ".join(self.parameters)
         return f"{subject} follows the {priors} of {names}, not the data: {self.reason}."
 
 
 def is_magnitude(parameter: str) -> bool:
     """Whether its 0 means none, unlike that of a year, an effect or a position between catches."""
-    domain, key = declared(parameter).domain, series_key(parameter)
+    domain = declared(parameter).domain
+    key = series_key(parameter)
     return bool(domain and domain.low >= 0 and not (key and key[2] == "position"))
 
 
@@ -96,7 +98,8 @@ def _text(figure: _Figure, value: float) -> str:
 def _by_reweighting(
     name: str, values: NDArray[Any], leanings: Mapping[str, tuple[Floats, Floats]]
 ) -> Dependence | None:
-    figure, defined = FIGURES[name], np.flatnonzero(np.isfinite(values))
+    figure = FIGURES[name]
+    defined = np.flatnonzero(np.isfinite(values))
     order = defined[np.argsort(values[defined])]
 
     def under(weights: Floats) -> float:
@@ -172,7 +175,8 @@ def stored_dependences(selection: Selection) -> list[Dependence]:
 
 def _stored_dependences(selection: Selection) -> list[Dependence]:
     scan = selection.scan
-    runs, year = even_sample(selection), max(scan.output.years or (), default=None)
+    runs = even_sample(selection)
+    year = max(scan.output.years or (), default=None)
     figures = {"k": runs["k"]}
     if year is not None:
         figures = {"abundance": runs[f"abundance_{year}"], **figures}

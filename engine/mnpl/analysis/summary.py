@@ -102,7 +102,9 @@ def figures_of(selection: Selection) -> dict[str, Any]:
 
 def _parameters(selection: Selection) -> dict[str, Any]:
     """Each prior's median and 95% interval, within the constraints, and those of the runs."""
-    found, shares, space = {}, np.array([*QUANTILES.values()]), selection.space
+    found = {}
+    shares = np.array([*QUANTILES.values()])
+    space = selection.space
     allowed = space.points(space.sample(_PRIOR_DRAWS, 0)) if space.constraints else {}
     tied = {space.names[n] for c in space.constraints for n in (c.left, c.right) if type(n) is int}
     for name, axis in selection.scan.parameters.items():
@@ -137,7 +139,9 @@ def _on_birth_rate(selection: Selection) -> list[str]:
 
 def notes_on(selection: Selection, of_mnpl: bool = True) -> list[str]:
     """What every output says of a selection. Without `of_mnpl`, less what is said of its MNPL."""
-    scan, figures, size = selection.scan, figures_of(selection), selection.effective_sample_size
+    scan = selection.scan
+    figures = figures_of(selection)
+    size = selection.effective_sample_size
     notes = cautions.on_funnel(figures)
     notes += cautions.on_sample(scan, figures, size, bool(selection.weight))
     fitted = selection.is_posterior or bool(scan.pilot)
@@ -172,7 +176,8 @@ def warnings_on(selection: Selection) -> list[str]:
 
 def summary_of(results: Runs) -> Summary:
     selection = select(results)
-    scan, figures = selection.scan, figures_of(selection)
+    scan = selection.scan
+    figures = figures_of(selection)
     fitted = scan.pilot or survey_series(scan)
     if fitted and selection.count and selection.results.keeps_runs:
         figures = figures | {"parameters": _parameters(selection)}

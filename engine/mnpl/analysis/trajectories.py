@@ -73,9 +73,11 @@ def census(scan: Scan, points: Points, series: str) -> Floats:
 
 def _search(selection: Selection, outcome: str, count: int, seed: int) -> Points:
     """Random points that a line of the funnel rejected first or, with "", accepted ones."""
-    summary, space = selection.results.summary, space_of_runs(selection.scan)
+    summary = selection.results.summary
+    space = space_of_runs(selection.scan)
     known = summary["rejected"].get(outcome, 0) if outcome else summary["accepted"]
-    found, simulator = [np.zeros(0, np.int64)], Simulator(selection.scan)
+    found = [np.zeros(0, np.int64)]
+    simulator = Simulator(selection.scan)
     if known:
         enough = SEARCH if selection.conditions else 4 * count * summary["combinations"] // known
         indices = np.random.default_rng(seed).permutation(space.sample(min(enough, SEARCH), seed))
@@ -103,10 +105,12 @@ def accepted_sample(selection: Selection, count: int, seed: int) -> Points:
 
 def deviations_of(selection: Selection) -> Floats:
     """[statistic, year]: the logarithm of the noise's factor on the step from each year."""
-    scan, points = selection.scan, accepted_sample(selection, _DEVIATED, 0)
+    scan = selection.scan
+    points = accepted_sample(selection, _DEVIATED, 0)
     if DEVIATION in points:
         return quantiles_along(points[DEVIATION].T.astype(float), 1)
-    years, logs = schema.years_of(scan)[:-1], []
+    years = schema.years_of(scan)[:-1]
+    logs = []
     for projector, _, values in Simulator(scan).structures(points):
         logs.append(np.log(drawn_noise(scan, projector.stock, values, values["run"], years)))
     return quantiles_along(np.hstack(logs), 1)
@@ -126,7 +130,8 @@ def share_with_another_k(selection: Selection) -> float:
 
     Their census is then not rising in K, so that some other K gives the same `abundance`.
     """
-    scan, points = selection.scan, accepted_sample(selection, _PROBED, 0)
+    scan = selection.scan
+    points = accepted_sample(selection, _PROBED, 0)
     if not len(points["run"]):
         return 0.0
     k = Simulator(scan).follow(points, censuses=False).columns["k"]
@@ -163,7 +168,9 @@ def removals_by_year(scan: Scan, points: Points) -> dict[str, Floats]:
 def histories_of(selection: Selection) -> Histories | None:
     """None if no run is left, or none can be found."""
     if "histories" not in selection.answers:
-        scan, points, made = selection.scan, accepted_sample(selection, _HISTORIES, 0), None
+        scan = selection.scan
+        points = accepted_sample(selection, _HISTORIES, 0)
+        made = None
         if len(points["run"]):
             followed = Simulator(scan).follow(points)
             censuses = followed.censuses
@@ -177,7 +184,8 @@ def histories_of(selection: Selection) -> Histories | None:
 
 
 def _projected_curves(projector: Projector, values: Points) -> list[tuple[Floats, Floats]]:
-    stock, years = projector.stock, years_of(projector.scan)
+    stock = projector.stock
+    years = years_of(projector.scan)
     first, last = stock.settings.mnpl_years or (years[0], years[-1])
     sizes = projector.follow(values).censuses[stock.counted][(first <= years) & (years <= last)]
     at_end = stock.settings.mnpl_at == "end"
@@ -185,7 +193,8 @@ def _projected_curves(projector: Projector, values: Points) -> list[tuple[Floats
 
 
 def _equilibrium_curves(projector: Projector, values: Points) -> list[tuple[Floats, Floats]]:
-    equilibria, count = projector.equilibria(values), len(values["run"])
+    equilibria = projector.equilibria(values)
+    count = len(values["run"])
     densities = np.linspace(0, 1, _CURVE_POINTS + 1)
     sizes, yields = np.array(
         [equilibria.production(np.full(count, x)) for x in densities]

@@ -82,7 +82,8 @@ def mohns_rho(full: Course, peels: Mapping[int, Course], first_year: int) -> dic
 def retrospective(rho: Mapping[str, float], peels: int) -> Check:
     if not peels:
         return unmade(f"It needs a fit to {LEAST_YEARS} or more years of surveys, and later ones.")
-    value, (least, most) = rho["abundance"], RHO
+    value = rho["abundance"]
+    least, most = RHO
     if passed := least <= value <= most:
         finding = "Later surveys do not keep revising abundance one way."
     else:
@@ -109,7 +110,9 @@ def forecasts_of(
     observed: Observed, peels: Mapping[int, Course], years: list[int], first_year: int
 ) -> list[Forecast]:
     """`years` are those of all the surveys, rising."""
-    name, logs, found = observed.name, observed.log_values, []
+    name = observed.name
+    logs = observed.log_values
+    found = []
     for last, peel in peels.items():
         if name not in peel.expected:
             continue
@@ -162,7 +165,8 @@ def runs_chance(series: Modelled) -> float:
         errors = residuals * np.sqrt(np.diag(covariance))
         residuals = np.linalg.solve(np.linalg.cholesky(covariance), errors)
     above = residuals[residuals != 0] > 0
-    count, pairs = len(above), 2 * int(above.sum()) * int((~above).sum())
+    count = len(above)
+    pairs = 2 * int(above.sum()) * int((~above).sum())
     if count < _LEAST_RESIDUALS:
         return math.nan
     if not pairs:
@@ -222,7 +226,8 @@ def predictive(misfits: list[Floats], years: int) -> Check:
 
 def _moves(base: Standing, other: Standing) -> str:
     """How the status changes, in words, if it does not hold."""
-    before, after = base.probability_below_mnpl, other.probability_below_mnpl
+    before = base.probability_below_mnpl
+    after = other.probability_below_mnpl
     if abs(after - before) > MOVED_CHANCE:
         return f"P(below MNPL) goes from {chance(before)} to {chance(after)}"
     ratio = other.abundance[0] / max(base.abundance[0], 1e-300)

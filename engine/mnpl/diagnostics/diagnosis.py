@@ -102,7 +102,8 @@ class Diagnosis(NamedTuple):
         def row(verdict: Verdict) -> dict[str, Any]:
             return verdict.standing.to_json() | {"log_evidence": verdict.log_evidence}
 
-        scan, details = self.selection.scan, self._details()
+        scan = self.selection.scan
+        details = self._details()
         return {
             "name": scan.name,
             "year": self.year,
@@ -247,7 +248,9 @@ def diagnosis_of(
         selection, wanted, results_of(tasks, workers, client, count)
     )
 
-    first, full, random = scan.population.first_year, course_of(replay), np.random.default_rng(0)
+    first = scan.population.first_year
+    full = course_of(replay)
+    random = np.random.default_rng(0)
     series = [
         SeriesChecks(
             one.observed,

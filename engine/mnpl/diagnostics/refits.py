@@ -67,7 +67,8 @@ class Refit(NamedTuple, Generic[Answer]):
 def replay_of(selection: Selection) -> Replay:
     scan = selection.scan
     points = selection.points(selection.places_at((np.arange(_DRAWS) + 0.5) / _DRAWS))
-    followed, series = Simulator(scan).follow(points), []
+    followed = Simulator(scan).follow(points)
+    series = []
     for observed in observed_series(scan):
         if observed.name:
             census = followed.censuses[observed.series] * catchability(scan, observed.name, points)
@@ -108,7 +109,8 @@ def refit(
     try:
         check_entries(scan)
         selection = fitted_runs(select(HeldResults(scan), where))
-        figures, size = figures_of(selection), selection.effective_sample_size
+        figures = figures_of(selection)
+        size = selection.effective_sample_size
         work = figures["combinations"], figures["accepted"]
         if not selection.count:
             return Refit(None, "no run was accepted", *work)

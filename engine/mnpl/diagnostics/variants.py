@@ -33,10 +33,12 @@ def _with_series(scan: Scan, series: dict[str, Surveys], **sections: Any) -> Sca
 
 def without_series(scan: Scan, name: str) -> Scan:
     """A variable that other series follow, such as a shared extra CV, passes to the first."""
-    series, parameters = schema.survey_series(scan), dict(scan.parameters)
+    series = schema.survey_series(scan)
+    parameters = dict(scan.parameters)
     dropped = series.pop(name)
     for key in SERIES_KEYS["surveys"]:
-        axis, leader = parameters.pop(f"{name}_{key}", None), getattr(dropped, key)
+        axis = parameters.pop(f"{name}_{key}", None)
+        leader = getattr(dropped, key)
         for other in [n for n, table in series.items() if getattr(table, key) == f"{name}_{key}"]:
             series[other] = series[other].model_copy(update={key: leader})
             if leader is None:

@@ -32,7 +32,9 @@ _SECONDS_PER_THREAD = 10.0
 _BYTES_PER_THREAD = 256e6  # of results that may wait on the workers
 _MOST_EXTRA_TASKS = 2048
 # Several partitions share a task, and so the scheduler's time, while it stays within these.
-_TASK_PARTITIONS, _TASK_SECONDS, _TASK_BYTES = 8, 30.0, 16e6
+_TASK_PARTITIONS = 8
+_TASK_SECONDS = 30.0
+_TASK_BYTES = 16e6
 _LONG_DOCUMENT = 100_000  # characters
 _ATTEMPTS = 5  # times that a task is sent again after Dask gave it up for killing workers
 _LOOK_EVERY, _PATIENCE = 1.0, 30.0  # seconds
@@ -92,7 +94,9 @@ class Cluster:
     """
 
     def __init__(self, client: Client, supervise: Callable[[int], None] | None = None) -> None:
-        self.client, self._supervise, self._finished = client, supervise, 0
+        self.client = client
+        self._supervise = supervise
+        self._finished = 0
 
     def try_out(self, work: Work) -> None:
         """Wait until a worker has run the work's first index."""

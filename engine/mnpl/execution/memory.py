@@ -26,8 +26,12 @@ class HeldResults(Results):
         scan = scan.model_copy(update={"output": scan.output.model_copy(update={"keep": "runs"})})
         rehearsal = Rehearsal(1)
         self.scan = scan = piloted(scan, 1, rehearsal)
-        self.path, self.keeps_runs, self.attributes = Path("refit"), True, {}
-        worker, parts, accepted = Worker(scan), [], 0
+        self.path = Path("refit")
+        self.keeps_runs = True
+        self.attributes = {}
+        worker = Worker(scan)
+        parts = []
+        accepted = 0
         start = 0
         for (first, stop), ready in rehearsal.kept(scan).items():
             if first == start:

@@ -190,7 +190,9 @@ class Merger:
 
     def finish(self, workers: int) -> None:
         """Once every partition has been added, and no chunk is being written."""
-        scan, space, writer = self._manifest.scan, self._space, self._writer
+        scan = self._manifest.scan
+        space = self._space
+        writer = self._writer
         tally, widths = Tally.combine(self._tallies), bin_widths(scan)
         assert len(self._starts) == self._manifest.partitions + 1
         if space.combinations not in (None, tally.combinations):

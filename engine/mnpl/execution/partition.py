@@ -31,7 +31,9 @@ class Worker:
     """Runs partitions of one scan, on one thread."""
 
     def __init__(self, scan: Scan) -> None:
-        self.scan, self.simulator, self.widths = scan, Simulator(scan), bin_widths(scan)
+        self.scan = scan
+        self.simulator = Simulator(scan)
+        self.widths = bin_widths(scan)
         self.space = space_of_runs(scan)
 
     def _by_level(self, prefix: str, levels: Iterable[Integers]) -> dict[str, Integers]:

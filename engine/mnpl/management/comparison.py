@@ -165,7 +165,8 @@ def compare(
 
     listed = [one for given in stores for one in evidence.listed(given)]
     found = comparison_of(listed, weigh, weights, year)
-    models, absent = found.models, np.full(len(QUANTILES), np.nan)
+    models = found.models
+    absent = np.full(len(QUANTILES), np.nan)
     standings = [standing for _, standing in found.standings[: len(models)]]
     return xr.Dataset(
         {

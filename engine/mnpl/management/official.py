@@ -51,7 +51,8 @@ def _correction(scan: Scan, name: str) -> tuple[float, float] | None:
 
 def _last_estimate(scan: Scan, year: int) -> _Survey | None:
     """The latest of the whole stock up to a year. An index or a count of pups is none."""
-    whole, surveys = ("total", scan.model.abundance_series), []
+    whole = ("total", scan.model.abundance_series)
+    surveys = []
     for name, table in schema.survey_series(scan).items():
         if table.series in whole and not table.relative and (correction := _correction(scan, name)):
             factor, own = correction

@@ -42,8 +42,10 @@ def _rounds_to(pbr: float, stated: float) -> bool:
 
 
 def _row(stock: Stock) -> dict[str, Any]:
-    limit, (least, most) = pbr_of(stock.nmin, stock.rmax, stock.recovery_factor), stock.deaths
-    deaths, notes = least if least == most else math.nan, [*stock.notes]
+    limit = pbr_of(stock.nmin, stock.rmax, stock.recovery_factor)
+    least, most = stock.deaths
+    deaths = least if least == most else math.nan
+    notes = [*stock.notes]
     if not (math.isnan(limit + stock.stated_pbr) or _rounds_to(limit, stock.stated_pbr)):
         notes.append(f"The table states a PBR of {stock.stated_pbr:,g}, not {shown(limit)}.")
     return {

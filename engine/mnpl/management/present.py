@@ -53,14 +53,17 @@ def joined(drawn: Sequence[Draws], figure: str) -> Floats:
 
 def _draw(selection: Selection, shares: Floats, now: int, equilibrium: bool) -> Draws:
     """The runs at these shares of the selection's weight, against an MNPL that they truly have."""
-    scan, points = selection.scan, selection.points(selection.places_at(shares), "k")
-    first, method = scan.population.first_year, schema.mnpl_method(scan)
+    scan = selection.scan
+    points = selection.points(selection.places_at(shares), "k")
+    first = scan.population.first_year
+    method = schema.mnpl_method(scan)
     settles = all(has_one_density(scan, stock) for stock in schema.stocks(scan))
     output = Output(equilibrium_mnpl=settles, years=(first, now))
     replayed = schema.with_k_given(scan.model_copy(update={"output": output, "criteria": {}}))
     simulator = Simulator(replayed)
     runs = simulator.follow(points, censuses=False).columns
-    steady, reason = runs.get("equilibrium_mnpl", np.full(len(shares), math.nan)), ""
+    steady = runs.get("equilibrium_mnpl", np.full(len(shares), math.nan))
+    reason = ""
     if method == "projection" and not equilibrium:
         unsound = runs["mnpl_at_edge"] | (runs["mnpl_over_k"] >= 0.99)
         unsound |= settles & ~(runs[f"abundance_{first}"] < steady)
@@ -141,7 +144,8 @@ def draws_of(
     shares = (
         np.floor(shares * DRAWS) + unit_draws("random", np.arange(DRAWS), 2, DRAWS, 0)
     ) / DRAWS
-    found, before = {}, 0.0
+    found = {}
+    before = 0.0
     for model in models:
         label, selection, probability = model.label, model.selection, model.probability
         own = (before <= shares) & (shares < before + probability)

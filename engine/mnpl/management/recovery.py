@@ -38,7 +38,8 @@ def _match(equilibria: Equilibria, series: str, counts: Floats) -> Present:
         enough = equilibria.at(middle).sizes[series] >= counts
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
     sizes = equilibria.at(high).sizes
-    pups, abundance = sizes.get("pups", sizes[series]), sizes[equilibria.stock.counted]
+    pups = sizes.get("pups", sizes[series])
+    abundance = sizes[equilibria.stock.counted]
     return Present(high, counts * (pups / sizes[series]), counts * (abundance / sizes[series]))
 
 
@@ -63,9 +64,11 @@ def future_abundance(
     Each run goes on from its own state in `now` or, if there is a `present`, starts anew from that.
     `points` hold each run's K as "k". In `years` each has new noise, even if it repeats a run.
     """
-    scan, found = with_k_given(scan), np.empty((len(years), len(points["run"])))
+    scan = with_k_given(scan)
+    found = np.empty((len(years), len(points["run"])))
     for projector, places, values in Simulator(scan).structures(points):
-        stock, noise = projector.stock, np.ones((len(years) - 1, 1))
+        stock = projector.stock
+        noise = np.ones((len(years) - 1, 1))
         if present:
             density, abundance = present.density[places], present.abundance[places]
             state = State.stable(projector, values, now, density, abundance)

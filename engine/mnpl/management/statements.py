@@ -13,7 +13,8 @@ def on_last_survey(status: Quantities) -> str:
     """Empty where there is none, or a count takes its place."""
     if "last_survey" not in status:
         return ""
-    last, year = status["last_survey"].item(), status["year"].values[0]
+    last = status["last_survey"].item()
+    year = status["year"].values[0]
     if last >= year:
         return f"The last survey was in {last}."
     age = "a year" if year - last == 1 else f"{year - last} years"
@@ -39,7 +40,8 @@ def outlook_rows(status: Quantities) -> list[list[str]]:
 
     Of a stock that is above MNPL now, the question is how long it stays there.
     """
-    horizon, above = len(status["year"].values) - 1, status["probability_above_mnpl"].values
+    horizon = len(status["year"].values) - 1
+    above = status["probability_above_mnpl"].values
     name = "years_to_depletion" if above[0, 0] > 0.5 else "years_to_recovery"
     title = "Years until below MNPL" if above[0, 0] > 0.5 else "Years to MNPL"
     after = "a year" if horizon == 1 else f"{horizon} years"

@@ -112,7 +112,8 @@ def _standing(models: list[Model], drawn: Sequence[Draws], year: int | None) -> 
     """Against K and MNPL. With a `year` that the stores have, all runs count, not just draws."""
     abundance, k, mnpl, factor = (joined(drawn, n) for n in ("abundance", "k", "mnpl", "k_factor"))
     replaced = [draws.mnpl_method != schema.mnpl_method(draws.scan) for draws in drawn]
-    name, found = "Equilibrium MNPL" if all(replaced) else "MNPL", {}
+    name = "Equilibrium MNPL" if all(replaced) else "MNPL"
+    found = {}
 
     def is_stored(measure: str) -> bool:
         needed = (measure, f"depletion_{year}")
@@ -142,7 +143,8 @@ def _standing(models: list[Model], drawn: Sequence[Draws], year: int | None) -> 
         "Chance of being below MNPL",
     )
     if any(schema.k_changes(model.selection.scan) for model in models):
-        ratios, stored = abundance / (mnpl * factor), f"over_present_mnpl_{year}"
+        ratios = abundance / (mnpl * factor)
+        stored = f"over_present_mnpl_{year}"
         spread("present_mnpl", "", mnpl * factor, "MNPL of the present K", "animals")
         spread("present_k", f"k_{year}", k * factor, "Present K", "animals")
         spread("abundance_over_present_mnpl", stored, ratios, "Abundance/present MNPL")

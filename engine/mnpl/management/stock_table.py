@@ -85,7 +85,8 @@ class _Row:
 
     def fault(self, name: str) -> str:
         """Why a figure is not known, as a phrase."""
-        cell, figure = self.cells.get(name, ""), FIGURES[name]
+        cell = self.cells.get(name, "")
+        figure = FIGURES[name]
         if is_missing(cell):
             return f"{figure.words} is missing"
         if math.isnan(value := self.written(name)):
@@ -97,7 +98,9 @@ class _Row:
 
     def deaths(self) -> tuple[float, float]:
         """A cell such as "≥321" or "7.2-30" gives only bounds."""
-        cell, low, high = self.cells.get("deaths", ""), math.nan, math.nan
+        cell = self.cells.get("deaths", "")
+        low = math.nan
+        high = math.nan
         if not math.isnan(exact := self.number("deaths")):
             return exact, exact
         if cell.startswith(("≥", ">")):
@@ -110,7 +113,8 @@ class _Row:
 
     def nmin(self) -> tuple[float, str]:
         """With a note. A stated Nmin stands, as it may come from a count or be adjusted for age."""
-        stated, cell = self.number("nmin"), self.cells.get("nmin", "")
+        stated = self.number("nmin")
+        cell = self.cells.get("nmin", "")
         derived = nmin_of(self.number("abundance"), self.number("cv"))
         if abs(derived - stated) <= 0.5:
             return derived, ""  # the same figure, before it was rounded
@@ -132,7 +136,8 @@ class _Row:
 
 
 def _stock(row: _Row, name: str, defaults: dict[str, float]) -> Stock:
-    cells, rates = row.cells, {key: row.number(key) for key in ("rmax", "recovery_factor")}
+    cells = row.cells
+    rates = {key: row.number(key) for key in ("rmax", "recovery_factor")}
     if taxon_rmax := DEFAULT_RMAX.get(cells.get("taxon", "").lower().removesuffix("s")):
         defaults = defaults | {"rmax": taxon_rmax}
     rates |= {key: value for key, value in defaults.items() if is_missing(cells.get(key, ""))}
@@ -173,9 +178,11 @@ def _require_columns(table: Table, defaults: dict[str, float]) -> None:
 
 
 def _rows(table: Table) -> Iterator[_Row]:
-    columns, percent = {name: table.cells(name) for name in table.names}, set()
+    columns = {name: table.cells(name) for name in table.names}
+    percent = set()
     for column in (column for column in _COLUMNS if column.name in FIGURES.keys() & columns):
-        name, header = column.name, table.header(column.name)
+        name = column.name
+        header = table.header(column.name)
         if FIGURES[name].example and re.search("%|per ?cent", header, re.I):
             percent.add(name)
         elif states_scale(header, replace(column, kind="number")):
@@ -204,7 +211,8 @@ def read_stocks(source: TableLike, defaults: dict[str, float]) -> tuple[list[Sto
     if "recovery_factor" not in table and "recovery_factor" not in defaults:
         table.assume("Fr is 0.5, as for a stock of unknown status, since no column gives it.")
         defaults = defaults | {"recovery_factor": 0.5}
-    rows, stocks = list(_rows(table)), []
+    rows = list(_rows(table))
+    stocks = []
     _refuse_percentages(table, rows)
     for number, row in enumerate(rows, 1):
         parts = [row.cells.get(name) for name in ("species", "stock", "area")]

@@ -35,9 +35,11 @@ class Paths(NamedTuple):
 def paths_of(selection: Selection) -> Paths:
     """Raises InputError, with the reason, where the runs have no MNPL."""
     if "paths" not in selection.answers:
-        scan, models = schema.with_k_given(selection.scan), [Model("", selection, probability=1.0)]
+        scan = schema.with_k_given(selection.scan)
+        models = [Model("", selection, probability=1.0)]
         (draws,) = draws_of(models, scan.population.last_year, None, False).values()
-        simulator, parts = Simulator(scan), []
+        simulator = Simulator(scan)
+        parts = []
         for start in range(0, len(draws.k), _BATCH):
             points = {name: values[start : start + _BATCH] for name, values in draws.points.items()}
             censuses = simulator.follow(points).censuses
@@ -57,16 +59,19 @@ def yearly_figures(results: Runs) -> Quantities:
     `removal_rate`, their share of abundance, are medians.
     """
     selection = fitted_runs(results)
-    scan, paths = selection.scan, paths_of(selection)
+    scan = selection.scan
+    paths = paths_of(selection)
     ratios = paths.abundance / paths.mnpl
     sizes, shares, over = (
         quantiles_along(values, 1)
         for values in (paths.abundance, paths.abundance / paths.draws.k, ratios)
     )
-    below, models = np.mean(ratios < 1, axis=1), [Model("", selection, probability=1.0)]
+    below = np.mean(ratios < 1, axis=1)
+    models = [Model("", selection, probability=1.0)]
     own_mnpl = paths.draws.mnpl_method == schema.mnpl_method(scan)
     for year in (scan.output.years or ()) if own_mnpl else ():  # which all the runs can give
-        row, ratio = year - scan.population.first_year, f"over_present_mnpl_{year}"
+        row = year - scan.population.first_year
+        ratio = f"over_present_mnpl_{year}"
         stored = (f"abundance_{year}", f"depletion_{year}", ratio)
         for figures, name in zip((sizes, shares, over), stored, strict=True):
             figures[:, row] = evidence.quantiles(models, name)

@@ -132,7 +132,9 @@ class Stock:
 
     def _tabled(self, scale: Any) -> Schedule:
         assert self.table
-        table, young, first = self.table, len(self.ceilings), self.first_fecundity_age
+        table = self.table
+        young = len(self.ceilings)
+        first = self.first_fecundity_age
         females = self._closed(table.female_survival)
         males = self._closed(table.male_survival or table.female_survival)
         if scale is not None:

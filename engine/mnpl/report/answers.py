@@ -61,7 +61,8 @@ def estimate(selection: Selection, measure: str) -> tuple[str, str]:
 
 
 def measures_table(selection: Selection) -> Table:
-    rows, following = [], following_measures(selection.scan, stored_dependences(selection))
+    rows = []
+    following = following_measures(selection.scan, stored_dependences(selection))
     for name in measures(selection.scan):
         found = distribution_of(selection, name).statistics
         span = interval(found["min"], found["max"])
@@ -77,13 +78,15 @@ def measures_table(selection: Selection) -> Table:
 def structure_tables(selection: Selection) -> list[Table]:
     """Pooling structures weights each by its accepted runs, so each gets its own answer."""
     shown = ("mnpl", "k", "mnpl_over_k") if selection.results.keeps_runs else ()
-    by_weight, tables = selection.is_posterior or selection.scan.pilot, []
+    by_weight = selection.is_posterior or selection.scan.pilot
+    tables = []
     share = "Posterior probability" if selection.is_posterior else "Share of the weight"
     share = share if by_weight else "Runs (share of tried)"
     for name, levels in structural_axes(selection.scan).items():
         if name not in varied(selection.scan):
             continue
-        (counts,), rows = acceptance_of(selection, [(name,)]), []
+        (counts,) = acceptance_of(selection, [(name,)])
+        rows = []
         codes = selection.space.axes[selection.space.names.index(name)].levels
         tried = [n for n in range(len(levels)) if counts.tried[n]]
         for n in tried[:_MOST_LEVELS]:

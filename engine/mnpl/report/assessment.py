@@ -17,7 +17,8 @@ _LEAST_ERROR = 1e-6
 def fit_table(selection: Selection) -> Table:
     rows = []
     for fit in fit_of(selection):
-        worst, years = int(np.abs(fit.residuals[0]).argmax()), sorted(set(fit.years.tolist()))
+        worst = int(np.abs(fit.residuals[0]).argmax())
+        years = sorted(set(fit.years.tolist()))
         span = "\N{NON-BREAKING HYPHEN}".join(map(str, dict.fromkeys((years[0], years[-1]))))
         rows.append(
             [
@@ -56,7 +57,8 @@ def posteriors_table(summary: Summary, is_posterior: bool) -> Table:
 
 
 def diagnostics_table(selection: Selection, summary: Summary) -> Table:
-    figures, rows = summary.figures, []
+    figures = summary.figures
+    rows = []
     if selection.weight and selection.count:
         size = f"{selection.effective_sample_size:,.0f} of {selection.count:,} runs"
         rows.append(

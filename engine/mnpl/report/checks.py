@@ -50,7 +50,8 @@ def standings_table(
 
 
 def checks_of(found: Diagnosis) -> Checks:
-    scan, rows = found.selection.scan, []
+    scan = found.selection.scan
+    rows = []
     for name, check in found.checks.items():
         about = DESCRIPTIONS[name]
         figure = about.figure(check.value).replace(" ", "\N{NO-BREAK SPACE}")

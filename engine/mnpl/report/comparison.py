@@ -24,7 +24,8 @@ def _models(found: Comparison) -> Table:
     for model in found.models:
         selection, log = model.selection, model.log_evidence
         evidence = "-" if math.isnan(log) else f"{log:.2f} ± {model.log_evidence_error:.2f}"
-        size, share = rounded(selection.effective_sample_size), cautions.chance(model.probability)
+        size = rounded(selection.effective_sample_size)
+        share = cautions.chance(model.probability)
         rows.append([f"{model.label}\n{selection.scan.name}", size, evidence, share])
     return Table("", ["Model", "Effective samples", "Log evidence", found.share_name], rows)
 

@@ -145,9 +145,11 @@ def _of_history(selection: Selection) -> dict[str, bool]:
 
 
 def _of_parameters(selection: Selection) -> dict[str, bool]:
-    scan, has_runs = selection.scan, selection.results.keeps_runs
+    scan = selection.scan
+    has_runs = selection.results.keeps_runs
     count = len(varied(scan))
-    surveyed, steered = bool(survey_series(scan)), bool(scan.pilot)
+    surveyed = bool(survey_series(scan))
+    steered = bool(scan.pilot)
     rejects = _rejects(selection)
     return {
         "posteriors": count > 0 and (surveyed or steered),

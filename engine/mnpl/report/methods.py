@@ -75,7 +75,8 @@ def _data(scan: Scan) -> Iterator[str]:
         yield "No removals were given."
     for observed in observed_series(scan):
         if observed.name:
-            count, counted = len(observed.years), SERIES[observed.series].long_name.lower()
+            count = len(observed.years)
+            counted = SERIES[observed.series].long_name.lower()
             what = "relative estimate" if observed.relative else "estimate"
             what += "s" if count > 1 else ""
             extra = schema.leader(scan, f"{observed.name}_extra_cv") in scan.parameters
@@ -100,7 +101,8 @@ def _estimation(scan: Scan, weighted: bool) -> Iterator[str]:
 
 def methods_of(scan: Scan, weighted: bool, has_status: bool, checked: bool) -> Methods:
     """`weighted` says that the runs stand for a posterior."""
-    estimation, references = [*_estimation(scan, weighted)], []
+    estimation = [*_estimation(scan, weighted)]
+    references = []
     if checked:
         estimation.append("The checks follow Carvalho et al. (2021).")
         references.append(_CARVALHO)

@@ -68,7 +68,9 @@ def _in_words(scan: schema.Scan, notes: list[str]) -> list[str]:
 def _status(selection: Selection, asked: Asked) -> dict[str, Any]:
     """The fitted runs and their status, or the reason why there is none."""
     year = status_year(selection.scan, asked.year)
-    fitted, status, declined = selection, None, ""
+    fitted = selection
+    status = None
+    declined = ""
     try:
         fitted = fitted_runs(selection)
         status = None if year is None else status_of(fitted, year, asked.terms)
@@ -97,10 +99,13 @@ def _pictures(
 
 
 def _render(selection: Selection, asked: Asked) -> str:
-    scan, stored, marked = selection.scan, selection.results.summary, read_marks(asked.marks)
+    scan = selection.scan
+    stored = selection.results.summary
+    marked = read_marks(asked.marks)
     judged = _status(selection, asked)
     fitted, status = judged["fitted"], judged["status"]
-    summary, notes = summary_of(fitted), _notes(fitted, status)
+    summary = summary_of(fitted)
+    notes = _notes(fitted, status)
     # Where the surveys were left out of the estimates, those have notes of their own.
     own = [] if fitted is selection else [n for n in summary_of(selection).notes if n not in notes]
     marked_inputs = schema.unverified(scan).items()

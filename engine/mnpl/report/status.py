@@ -65,7 +65,8 @@ def status_of(selection: Selection, year: int, terms: Mapping[str, Any]) -> Stat
         name: in_words(scan, found[name].attrs["follows_prior"])
         for name in found.attrs["follows_prior"]
     }
-    figures, rows = {}, []
+    figures = {}
+    rows = []
     for name in (name for name in (*_LEVELS, *_PRESENT) if name in found):
         median, low, high = found[name].values.tolist()
         figures[name] = rounded(median), interval(low, high)

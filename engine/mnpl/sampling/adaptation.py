@@ -21,7 +21,9 @@ from mnpl.typing import Floats
 
 ROUND = 1 << 12  # draws, at the least
 
-_LARGEST_ROUND, _MOST_ROUNDS, _MOST_RUNS = 1 << 17, 60, 1 << 20
+_LARGEST_ROUND = 1 << 17
+_MOST_ROUNDS = 60
+_MOST_RUNS = 1 << 20
 _LATELY, _SOON = 3, 8  # rounds: that show its pace, and within which it should arrive
 _MOST_POLISHES = 8  # rounds that aim at the target itself
 _POOR, _GOOD = 0.08, 0.6  # effective draws per draw
@@ -62,14 +64,17 @@ class Adaptation:
         self, target: Target, wanted: int, retune: Callable[[Points], bool], ridge: Ridge | None
     ) -> None:
         self.target, self._wanted, self._retune, self._ridge = target, wanted, retune, ridge
-        self.proposal, self.pool = Proposal(target.size), Pool()
+        self.proposal = Proposal(target.size)
+        self.pool = Pool()
         self.rounds: list[Round] = []
         self.results: Mapping[str, Floats] = {}  # of the last round, with their "weight"
         self.first: Draws  # the first round's, which are the prior's
         self._failed: Mapping[str, int] = {}
         self._needed = 40 * target.size + 200  # effective draws, to fit a proposal to
         self._least = self._count = ROUND * math.ceil(4 * self._needed / ROUND)
-        self._power, self._slack, self._retunings = 0.0, math.inf, 0
+        self._power = 0.0
+        self._slack = math.inf
+        self._retunings = 0
 
     @property
     def efficiency(self) -> float:
@@ -150,22 +155,29 @@ class Adaptation:
 
     def _stress(self, weights: Floats) -> Floats:
         """More attention for what the present proposal would weigh far too heavily."""
-        shares, own = weights / weights.sum(), self.pool.weights_under(self.proposal)
+        shares = weights / weights.sum()
+        own = self.pool.weights_under(self.proposal)
         heavy = own > 10 * np.exp((shares * np.log(own + 1e-300)).sum())
         return np.where(heavy, np.clip(_STRESSED / max(shares[heavy].sum(), 1e-9), 1, 30), 1.0)
 
     def _refit(self, may_anchor: bool, stressing: bool = False) -> None:
-        draws, logs = self.pool.draws, self._logs()
+        draws = self.pool.draws
+        logs = self._logs()
         logs -= log_total(logs) - math.log(self.pool.count)
-        log_ratios, weights = self.pool.log_ratios, weights_of(logs)
+        log_ratios = self.pool.log_ratios
+        weights = weights_of(logs)
         stress = self._stress(weights) if stressing else None
         if may_anchor and self._reanchored():
             kept = np.flatnonzero(weights > 1e-4 * weights.mean())
-            before, draws = draws.at(kept), self.target.recharted(draws.at(kept))
+            before = draws.at(kept)
+            draws = self.target.recharted(draws.at(kept))
             log_ratios = log_ratios[kept] + before.log_priors - np.maximum(draws.log_priors, -700)
-            logs, stress, self.pool = logs[kept], None, Pool()
+            logs = logs[kept]
+            stress = None
+            self.pool = Pool()
             self._count = self._least
-        space, anchor = self.target.space, self.target.chart.anchor
+        space = self.target.space
+        anchor = self.target.chart.anchor
         normal = [
             bool(axis.prior and axis.prior.prior.endswith("normal"))
             or bool(anchor and anchor.parameter == axis.name)
@@ -219,7 +231,9 @@ class Adaptation:
             effective = self._round()
             if self.target.chart is chart and self.pool.efficiency(best) > self.efficiency:
                 self.proposal = best
-            before, reached, best = reached, self.efficiency, self.proposal
+            before = reached
+            reached = self.efficiency
+            best = self.proposal
             promising = reached > 1.15 * before or reached < _POOR
             cheap = reached >= _POOR and self._wanted < 4 * reached * self._count
             if cheap or not promising or reached > _GOOD:

@@ -57,14 +57,17 @@ def _frame(bend: Bend, scores: Floats, known: dict[int, Floats]) -> tuple[Floats
     for axis in bend.inputs:
         if axis not in known:
             known[axis] = _level(scores[axis], bend.normal[axis])
-    levels, recipe = np.array([known[axis] for axis in bend.inputs]), _recipe(len(bend.inputs))
+    levels = np.array([known[axis] for axis in bend.inputs])
+    recipe = _recipe(len(bend.inputs))
     centre, width = (polynomial(levels, recipe, np.array(of)) for of in (bend.centre, bend.width))
     return _score(centre, bend.normal[bend.axis]), width
 
 
 def straightened(bends: Sequence[Bend], scores: Floats) -> tuple[Floats, Floats]:
     """The scores with the bends taken out, and the logarithm of that map's Jacobian."""
-    straight, jacobian, levels = scores.copy(), np.zeros(scores.shape[1]), dict[int, Floats]()
+    straight = scores.copy()
+    jacobian = np.zeros(scores.shape[1])
+    levels = dict[int, Floats]()
     for bend in bends:
         centre, width = _frame(bend, scores, levels)
         straight[bend.axis] = (scores[bend.axis] - centre) / np.exp(width)
@@ -74,7 +77,8 @@ def straightened(bends: Sequence[Bend], scores: Floats) -> tuple[Floats, Floats]
 
 def bent(bends: Sequence[Bend], straight: Floats) -> Floats:
     """The inverse. A bend takes no earlier bend's axis as an input, so the last comes first."""
-    scores, levels = straight.copy(), dict[int, Floats]()
+    scores = straight.copy()
+    levels = dict[int, Floats]()
     for bend in reversed(bends):
         centre, width = _frame(bend, scores, levels)
         scores[bend.axis] = centre + np.exp(width) * straight[bend.axis]
@@ -82,10 +86,8 @@ def bent(bends: Sequence[Bend], straight: Floats) -> Floats:
 
 
 def _terms(scores: Floats, inputs: Sequence[int], normal: Sequence[bool]) -> Floats:
-    levels, terms = (
-        [_level(scores[axis], normal[axis]) for axis in inputs],
-        [np.ones(scores.shape[1])],
-    )
+    levels = [_level(scores[axis], normal[axis]) for axis in inputs]
+    terms = [np.ones(scores.shape[1])]
     for lower, factor in _recipe(len(inputs)):
         terms.append(terms[lower] * levels[factor])
     return np.array(terms)
@@ -98,7 +100,8 @@ def _regression(terms: Floats, values: Floats, weights: Floats) -> tuple[Floats,
     """
     from mnpl.kernels.proposals import distances, moments
 
-    shares, origin = weights / weights.sum(), np.zeros((1, len(terms)))
+    shares = weights / weights.sum()
+    origin = np.zeros((1, len(terms)))
     sums = moments(np.vstack([terms[1:], values]), origin, shares[None])[0]
     products = sums[:-1, :-1] + 1e-10 * np.eye(len(terms))
     coefficients = np.linalg.solve(products, sums[-1, :-1])
@@ -118,8 +121,10 @@ def fit_bend(
     own = int(precision.diagonal().argmax())
     telling = np.argsort(-np.abs(precision[own]) * np.sqrt(covariance.diagonal()), kind="stable")
     inputs = [free[n] for n in telling if n != own][: _INPUTS[1]]
-    axis, terms = free[own], _terms(scores, inputs, normal)
-    levels, linear = _level(scores[axis], normal[axis]), terms[: len(inputs) + 1]
+    axis = free[own]
+    terms = _terms(scores, inputs, normal)
+    levels = _level(scores[axis], normal[axis])
+    linear = terms[: len(inputs) + 1]
     slopes = 1 / 3 if normal[axis] else np.sqrt(2 / np.pi) * np.exp(-(scores[axis] ** 2) / 2) + 1e-3
     trust = weights
     for _ in range(3):  # each time with more trust in the narrow parts of the ridge

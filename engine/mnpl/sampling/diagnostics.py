@@ -28,7 +28,8 @@ def pareto_k(weights: Floats) -> float | None:
     tail = (top[1:] - top[0]) / (top[-1] or 1)
     if not tail[-1] > 1e-9:
         return None
-    quartile, grid = max(tail[int(count / 4 + 0.5) - 1], 1e-300), 30 + int(math.sqrt(count))
+    quartile = max(tail[int(count / 4 + 0.5) - 1], 1e-300)
+    grid = 30 + int(math.sqrt(count))
     rates = 1 / tail[-1] + (1 - np.sqrt(grid / (np.arange(grid) + 0.5))) / (3 * quartile)
     shapes = np.log1p(-rates[:, None] * tail).mean(axis=1)
     profile = count * (np.log(-rates / shapes) - shapes - 1)
@@ -56,8 +57,10 @@ def quantile_errors(
     order = usable[np.argsort(values[usable])]
     if not np.diff(values[order]).all():  # ties, which that faster sort orders by the processor
         order = usable[np.argsort(values[usable], kind="stable")]
-    ordered, own = values[order], weights[order] / weights[order].sum()
-    cumulative, squares = np.cumsum(own), np.cumsum(own * own)
+    ordered = values[order]
+    own = weights[order] / weights[order].sum()
+    cumulative = np.cumsum(own)
+    squares = np.cumsum(own * own)
     groups = None if replicates is None else replicates[order]
 
     def place(share: float) -> int:
@@ -65,7 +68,8 @@ def quantile_errors(
 
     errors: dict[str, float | None] = {}
     for name, share in shares.items():
-        at, tail = place(share), min(share, 1 - share)
+        at = place(share)
+        tail = min(share, 1 - share)
         beneath = at + (share <= 0.5)  # the quantile's own draw counts with the nearer tail
         below = squares[beneath - 1] if beneath else 0.0
         error = math.sqrt(below * (1 - share) ** 2 + max(squares[-1] - below, 0) * share**2)

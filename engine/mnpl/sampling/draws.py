@@ -52,7 +52,8 @@ def normal_draws(index: Integers, years: range, seed: int) -> Floats:
     """[year, run]: standard normal numbers that follow from the seed, the index and the year."""
     from scipy.special import ndtri
 
-    bits, draws = index.astype(np.uint64), np.empty((len(years), len(index)))
+    bits = index.astype(np.uint64)
+    draws = np.empty((len(years), len(index)))
     streams = (_YEAR_STREAMS + np.array(years)).astype(np.uint64)[:, None]
     step = max(1, _CACHED // max(1, len(index)))
     for start in range(0, len(years), step):
@@ -65,7 +66,8 @@ def shuffled(index: Bits, count: int, seed: int, stream: int) -> Bits:
     """A permutation of range(count): a Feistel network, repeated on whatever lands outside."""
     half = max((count - 1).bit_length() + 1, 8) // 2
     mask = (1 << half) - 1
-    result, pending = index.copy(), np.arange(len(index))
+    result = index.copy()
+    pending = np.arange(len(index))
     while len(pending):
         left, right = result[pending] >> half, result[pending] & mask
         for turn in range(4):
@@ -90,13 +92,15 @@ def _sobol_tables(dimension: int) -> Bits:
             numbers.append(number)
     tables = np.zeros((2, 1 << 16), np.uint64)
     for bit, number in enumerate(numbers):
-        table, size = tables[bit // 16], 1 << bit % 16
+        table = tables[bit // 16]
+        size = 1 << bit % 16
         table[size : 2 * size] = table[:size] ^ (number << (63 - bit))
     return tables
 
 
 def sobol_bits(index: Integers, dimension: int) -> Bits:
-    tables, gray = _sobol_tables(dimension), index ^ (index >> 1)
+    tables = _sobol_tables(dimension)
+    gray = index ^ (index >> 1)
     bits: Bits = tables[0][gray & 0xFFFF] ^ tables[1][gray >> 16]
     return bits
 

@@ -37,7 +37,8 @@ def _parts(points: Floats, claims: Floats, nearness: Floats | float = 1.0) -> Mi
     """One step towards the t distributions that fit best. Each one's claims add up to its share."""
     from mnpl.kernels.proposals import moments
 
-    shares, size = claims.sum(axis=1), len(points)
+    shares = claims.sum(axis=1)
+    size = len(points)
     origins = points[:, claims.argmax(axis=1)].T
     sums = moments(points, origins, claims * nearness)
     shifts = sums[:, 0, 1:] / sums[:, 0, :1]
@@ -67,7 +68,8 @@ def _steadied(parts: Mixture, draws: Floats) -> Mixture:
 
 
 def _refined(parts: Mixture, points: Floats, weights: Floats, steps: int) -> Mixture:
-    least, reached = len(points) + 2, -math.inf  # effective draws, for a component to be kept
+    least = len(points) + 2  # effective draws, for a component to be kept
+    reached = -math.inf
     for _ in range(steps):
         distances = parts.distances(points)
         terms = parts.log_terms(distances)
@@ -98,7 +100,8 @@ def _groups(points: Floats, weights: Floats, whole: Mixture, count: int) -> Mixt
     def gaps(centres: Floats) -> Floats:
         return distances(points, centres, np.broadcast_to(unit, (len(centres), *unit.shape)).copy())
 
-    chosen, nearest = [weights.argmax()], np.full(len(weights), math.inf)
+    chosen = [weights.argmax()]
+    nearest = np.full(len(weights), math.inf)
     while len(chosen) < count:
         nearest = np.minimum(nearest, gaps(points[:, chosen[-1:]].T)[0])
         chosen.append((nearest * np.sqrt(weights)).argmax())
@@ -140,7 +143,8 @@ class _Fit:
     def __init__(self, scores: Floats, logs: Floats, log_targets: Floats, stress: Floats) -> None:
         stressed = weights_of(logs) * stress
         kept, counts = np.unique(resampled(stressed, _MOST_FITTED), return_counts=True)
-        self.scores, self.weights = np.take(scores, kept, axis=1), counts / _MOST_FITTED
+        self.scores = np.take(scores, kept, axis=1)
+        self.weights = counts / _MOST_FITTED
         self.size, self.draws = len(scores), effective_size(self.weights)
         shares = self.weights / stress[kept]
         self.log_shares = np.log(shares / shares.sum())

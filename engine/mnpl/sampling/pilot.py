@@ -74,19 +74,22 @@ def _shortness(weights: Floats, effective: int) -> float:
     """How many times as many draws would do, if none of the new ones matched the heaviest."""
     weights = weights / (weights.max(initial=0) or 1)
     total = max(weights.sum(), 1)
-    others, reach = max(np.square(weights).sum() - 1, 0), total**2 / effective
+    others = max(np.square(weights).sum() - 1, 0)
+    reach = total**2 / effective
     return max((others + math.sqrt(others**2 + 4 * reach)) / (2 * reach), 1 / total / _DOMINANT)
 
 
 class _Pilot:
     def __init__(self, adaptation: Adaptation, sampling: Sampling, limit: int) -> None:
-        self._adaptation, self._target = adaptation, adaptation.target
+        self._adaptation = adaptation
+        self._target = adaptation.target
         self._sampling, self._limit = sampling, limit
         self._wary = False  # whether the check has seen anything that the proposal misses
 
     def _starts(self, sweep: int) -> Draws:
         """For climbers, from draws that owe nothing to the proposal."""
-        target, batches = self._target, [self._adaptation.first]
+        target = self._target
+        batches = [self._adaptation.first]
         batches.append(target.at(target.fresh(Proposal(target.size), sweep), Chart(target.space)))
         return target.recharted(Draws.joined([*map(search.isolated, batches)]))
 
@@ -133,7 +136,8 @@ class _Pilot:
                 f"only one draw in {1 / own.efficiency:,.0f} would count, too few for its limit of "
                 f"{draws:,} draws"
             )
-        shares, weights = own.pool.shares, own.pool.weights_under(own.proposal)
+        shares = own.pool.shares
+        weights = own.pool.weights_under(own.proposal)
         seen = weights <= 2 * _DOMINANT * draws
         missed = shares[~seen].sum()
         # Twice the error that the other draws would state for the share beyond an interval's end.
@@ -152,7 +156,8 @@ class _Pilot:
             if short <= 1 or draws == self._limit:
                 return draws
             if short > _MENDABLE and not last_try:
-                own, seed = self._adaptation, self._sampling.seed
+                own = self._adaptation
+                seed = self._sampling.seed
                 found, _, _ = self._target.judged(
                     own.proposal.draw(np.arange(draws), seed, REPLICATES), 0
                 )
@@ -190,7 +195,8 @@ class _Pilot:
         return math.log(max(space.allowed(space.values(np.arange(BATCH))).sum(), 1) / BATCH)
 
     def planned(self, draws: int) -> Plan:
-        own, log_evidence = self._adaptation, self._adaptation.pool.log_evidence
+        own = self._adaptation
+        log_evidence = self._adaptation.pool.log_evidence
         return Plan(
             rounds=own.rounds,
             proposal=own.proposal,
@@ -217,7 +223,8 @@ def plan(
     `retune` is shown typical points of the posterior, and says whether it has made the judge more
     precise for them. `most_draws` is the limit where the scan sets no `count`.
     """
-    sampling, target = scan.sampling, Target(scan, judge)
+    sampling = scan.sampling
+    target = Target(scan, judge)
     limit = sampling.count or min(most_draws, _PATIENCE * max(wanted(sampling), EFFECTIVE_SAMPLES))
     adaptation = Adaptation(target, wanted(sampling), retune, ridge)
     pilot = _Pilot(adaptation, sampling, limit)

@@ -87,7 +87,9 @@ class Proposal:
     def __init__(
         self, dimensions: int, components: Sequence[Component] = (), bends: Sequence[Bend] = ()
     ) -> None:
-        self._dimensions, self.components, self.bends = dimensions, tuple(components), tuple(bends)
+        self._dimensions = dimensions
+        self.components = tuple(components)
+        self.bends = tuple(bends)
         self._mixture = Mixture.of(components)
 
     def draw(self, indices: Integers, seed: int, replicates: int = 1) -> Floats:
@@ -107,7 +109,8 @@ class Proposal:
         stretched = scores * np.sqrt(FREEDOM / chi_square)
         for number, spread in enumerate(self._mixture.spreads):
             own = np.flatnonzero(chosen == number)
-            parts, offsets = stretched.take(own, axis=1), np.zeros((size, len(own)))
+            parts = stretched.take(own, axis=1)
+            offsets = np.zeros((size, len(own)))
             for n in range(size):  # a matrix product's rounding would depend on the other draws
                 offsets[n:] += spread[n:, n, None] * parts[n]
             scores[:, own] = self._mixture.centres[number][:, None] + offsets

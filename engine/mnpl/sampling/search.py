@@ -16,9 +16,13 @@ from mnpl.sampling.target import Draws, Target
 from mnpl.typing import Floats, Integers
 
 _CANDIDATES, _CLIMBERS = 768, 16  # of each batch of the prior's draws
-_TRIES, _MOST_CLIMBS, _CLIMBING_RUNS = 10, 30, 4000
+_TRIES = 10
+_MOST_CLIMBS = 30
+_CLIMBING_RUNS = 4000
 _PENALTY = 100  # on a climber's log density, for each unit by which it misses the criteria
-_CHAINS, _STEPS, _NEIGHBOURHOOD = 128, 16, 1024
+_CHAINS = 128
+_STEPS = 16
+_NEIGHBOURHOOD = 1024
 _MOST_PLACES = 6  # of each kind, that a scout visits
 _WIDENINGS = 1, 3
 
@@ -75,9 +79,12 @@ class Search:
 
     def _climbed(self, starts: Draws) -> tuple[Draws, Floats]:
         """The climbers where they end, and the length of each one's last step."""
-        ends, (size, count) = Draws(*map(np.copy, starts)), starts.scores.shape
-        steps, drifts = np.full(count, 0.15 / size**0.25), np.zeros((size, count))
-        lengths, climbing = np.geomspace(0.3, 3, _TRIES), np.arange(count)
+        ends = Draws(*map(np.copy, starts))
+        size, count = starts.scores.shape
+        steps = np.full(count, 0.15 / size**0.25)
+        drifts = np.zeros((size, count))
+        lengths = np.geomspace(0.3, 3, _TRIES)
+        climbing = np.arange(count)
         typical = resampled(self._pool.shares, 100)
         covered = np.quantile(self._pool.log_ratios_of(self._proposal)[typical], 0.9)
         runs = 0
@@ -106,9 +113,11 @@ class Search:
     def peaks(self, starts: Draws) -> list[Place]:
         """The first few distinct ones, each as wide along each axis as it is."""
         ends, steps = self._climbed(starts)
-        size, places = self._target.size, list[Place]()
+        size = self._target.size
+        places = list[Place]()
         for number in self._heaviest(ends):
-            point, step = ends.scores[:, number], max(steps[number], 1e-4)
+            point = ends.scores[:, number]
+            step = max(steps[number], 1e-4)
             known = any((np.abs(point - at) < 3 * wide.diagonal()).all() for at, wide in places)
             if known or len(places) == _MOST_PLACES:
                 continue
@@ -126,14 +135,17 @@ class Search:
         """
         from scipy.special import log_ndtr
 
-        draws, shares, size = self._pool.draws, self._pool.shares, self._target.size
+        draws = self._pool.draws
+        shares = self._pool.shares
+        size = self._target.size
         weights = self._pool.weights_under(self._proposal)
         known = draws.scores[:, np.unique(resampled(shares, _NEIGHBOURHOOD))]
         here = draws.at(resampled(shares * np.minimum(weights, 30), _CHAINS))
         nearest = np.argsort(_gaps(known, here.scores), axis=1, kind="stable")[:, : 12 + 3 * size]
         around = known[:, nearest]  # [dimension, chain, neighbour]
         around = (around - around.mean(axis=2, keepdims=True)) / math.sqrt(nearest.shape[1])
-        lures, steps = np.arange(_CHAINS) % 2, np.full(_CHAINS, 3 / math.sqrt(size))
+        lures = np.arange(_CHAINS) % 2
+        steps = np.full(_CHAINS, 3 / math.sqrt(size))
 
         def heights_of(points: Draws) -> Floats:
             lure = lures * np.maximum(self._excess(points), -1e300)
@@ -145,7 +157,8 @@ class Search:
             tried = self._target.at(here.scores + moves)
             found = heights_of(tried)
             taken = found - heights > log_ndtr(self._noise(_CHAINS))
-            here, heights = _either(taken, tried, here), np.where(taken, found, heights)
+            here = _either(taken, tried, here)
+            heights = np.where(taken, found, heights)
             steps *= np.where(taken, 1.3, 0.85)
 
         def place(chain: int) -> Place:

@@ -111,7 +111,8 @@ class Space(ABC):
 
         Fewer if the space has no more, or if its constraints allow almost nothing.
         """
-        found, start = [np.zeros(0, np.int64)], 0
+        found = [np.zeros(0, np.int64)]
+        start = 0
         step = min(max(2 * count, 256), 1 << 20)
         while sum(map(len, found)) < count and start < min(self.size, max(500 * count, 1 << 22)):
             turns = np.arange(start, min(start + step, self.size), dtype=np.uint64)
@@ -119,7 +120,8 @@ class Space(ABC):
             found.append(
                 indices[self.allowed(self.values(indices))] if self.constraints else indices
             )
-            start, step = start + step, min(2 * step, 1 << 18)
+            start = start + step
+            step = min(2 * step, 1 << 18)
         return np.sort(np.concatenate(found)[:count])
 
     def probe(self) -> Points:
@@ -169,7 +171,8 @@ class Grid(Space):
         for axis, length in enumerate(self.shape):
             factors += [np.ones(length), [axis]]
         for left, operator, right in self.constraints:
-            compare, levels = comparisons.OPERATORS[operator], self.axes[left].levels
+            compare = comparisons.OPERATORS[operator]
+            levels = self.axes[left].levels
             if not isinstance(right, int) or right == left:
                 factors += [
                     compare(levels, levels if isinstance(right, int) else right) * 1.0,
@@ -194,7 +197,8 @@ class Grid(Space):
             return None
         originals = np.arange(len(indices), dtype=np.int64)
         for m, z in rates:
-            stride, first = math.prod(self.shape[z + 1 :]), self.axes[z].levels[0]
+            stride = math.prod(self.shape[z + 1 :])
+            first = self.axes[z].levels[0]
             find_twins(indices, values[m], values[z], first, stride, originals)
         return originals
 
@@ -215,7 +219,8 @@ class Grid(Space):
             outcomes = comparisons.OPERATORS[operator](np.arange(3), 1)
             other = right + lead if isinstance(right, int) else bounds.index(right)
             row[:] = left + lead, outcomes @ [1, 2, 4], other
-        indices, values = np.empty(BATCH, np.int64), np.empty((len(rows), BATCH))
+        indices = np.empty(BATCH, np.int64)
+        values = np.empty((len(rows), BATCH))
         digits = np.zeros_like(lengths)
         while start < stop:
             count, start = walk(levels, lengths, constraints, digits, start, stop, indices, values)
@@ -239,7 +244,8 @@ class Sample(Space):
     def column(self, axis: int, indices: Integers) -> Floats:
         if axis not in self.varied:
             return np.full(len(indices), self.axes[axis].levels[0])
-        dimension, seed = self.varied.index(axis), self.sampling.seed
+        dimension = self.varied.index(axis)
+        seed = self.sampling.seed
         return self.axes[axis].at(unit_draws(self._method, indices, dimension, self.size, seed))
 
     def at_scores(self, scores: Floats) -> Floats:
@@ -258,7 +264,8 @@ class Sample(Space):
             values = self.values(indices)
             if self.constraints:
                 allowed = self.allowed(values)
-                indices, values = indices[allowed], np.compress(allowed, values, axis=1)
+                indices = indices[allowed]
+                values = np.compress(allowed, values, axis=1)
             if len(indices):
                 yield indices, values
 
@@ -285,7 +292,8 @@ class Chart:
     def _frame(self, anchor: Anchor, values: Floats) -> tuple[int, Frame]:
         assert self._ridge, "the draws of an anchored scan need the model: see `space_of_runs`"
         axis = self.space.names.index(anchor.parameter)
-        points, prior = self.space.points(np.arange(values.shape[1]), values), self.space.axes[axis]
+        points = self.space.points(np.arange(values.shape[1]), values)
+        prior = self.space.axes[axis]
         assert prior.prior
         return axis, Frame(prior.prior, *self._ridge.through(anchor, points))
 
@@ -303,7 +311,8 @@ class Chart:
         if not (self.anchor and values.size):
             return scores, np.zeros(scores.shape[1])
         axis, frame = self._frame(self.anchor, values)
-        scores, row = scores.copy(), self.space.varied.index(axis)
+        scores = scores.copy()
+        row = self.space.varied.index(axis)
         scores[row] = frame.scores(values[axis])
         return scores, frame.at(scores[row])[1]
 
@@ -350,7 +359,8 @@ def prior_space(scan: Scan) -> Space:
     if method == "grid":
         return Grid(scan)
     if method == "adaptive":
-        method, count = "sobol", BATCH
+        method = "sobol"
+        count = BATCH
     if count is None:
         raise EntryError("sampling", "count", "is missing. Add the number of draws.")
     space = Sample(scan, method, count)

@@ -52,7 +52,8 @@ class Draws(NamedTuple):
 
 class Target:
     def __init__(self, scan: Scan, judge: Judge) -> None:
-        self.space, self._judge = Sample(scan, "sobol", BATCH), judge
+        self.space = Sample(scan, "sobol", BATCH)
+        self._judge = judge
         self.chart, self.size = Chart(self.space), len(self.space.varied)
         self.evaluations, self._streams = 0, 0
         self.work = 0.0  # the evaluations, each counted by its cost

@@ -94,7 +94,9 @@ def _scenario(
 ) -> Scenario:
     """One that a store holds takes the `later` overrides too, where it has not set those itself."""
     if isinstance(held := draft.sections["scenarios"][name], Scenario):
-        own, described, origin = _reopen(held.scan), held.changes, None
+        own = _reopen(held.scan)
+        described = held.changes
+        origin = None
         changes = {
             target: value
             for target, value in later.items()

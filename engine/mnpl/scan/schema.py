@@ -415,7 +415,10 @@ def structural_axes(scan: Scan) -> dict[str, tuple[Any, ...]]:
 
 def stocks(scan: Scan) -> list[Stock]:
     """A stock for each combination of the structural axes, the last axis fastest."""
-    axes, form, names, found = structural_axes(scan), form_of(scan), given(scan), []
+    axes = structural_axes(scan)
+    form = form_of(scan)
+    names = given(scan)
+    found = []
     extended = not form.has_table or environment_changes(scan)
     extended |= bool(names & {"initial_depletion", "abundance_year", "adult_mortality_scale"})
     for levels in product(*axes.values()):

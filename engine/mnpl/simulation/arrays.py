@@ -99,7 +99,10 @@ def _half_integer_z(scan: Scan) -> bool:
 def _ages(scan: Scan, stock: Stock, rows: dict[str, int]) -> Ages:
     settings, young = stock.settings, len(stock.ceilings)
     # The shortcuts that follow from the rates hold only where all runs and years share those.
-    table, oldest_male, males_regulated, uncut = None, stock.classes - 1, True, (young, young, 0.0)
+    table = None
+    oldest_male = stock.classes - 1
+    males_regulated = True
+    uncut = (young, young, 0.0)
     if not stock.extended:
         table = np.array(rate_rows(stock, {}), np.float64).reshape(-1, at.RATE_COLUMNS)
         male_ends = ~table[young:, at.MALE_SURVIVAL :].any(axis=1)
@@ -194,7 +197,10 @@ def _observations(scan: Scan, stock: Stock, rows: dict[str, int]) -> Observation
     values, series = [np.zeros((0, at.STATED + 1))], []
     rotations, kept = list[float](), list[tuple[int, str]]()
     for observed in observed_series(scan):
-        name, year, errors, rotation = observed.name, observed.years, observed.kind, at.NONE
+        name = observed.name
+        year = observed.years
+        errors = observed.kind
+        rotation = at.NONE
         if errors.vectors is not None:
             rotation, rotations = len(rotations), [*rotations, *errors.vectors.T.ravel()]
         row = rows["series"] + variables.index(f"{name}_extra_cv")
@@ -305,7 +311,9 @@ LASTING_BOUNDS = math.ulp(0), _LARGEST
 
 
 def build_model(scan: Scan, stock: Stock) -> Model:
-    settings, years, rows = stock.settings, years_of(scan), _first_rows(scan, stock)
+    settings = stock.settings
+    years = years_of(scan)
+    rows = _first_rows(scan, stock)
     criteria, observations = _criteria(scan), _observations(scan, stock, rows)
     streams = zip(count(rows["series"], 2), schema.removal_streams(scan).values())
     removals = removals_of(stock, dict(streams), years, historic=True)

@@ -30,7 +30,9 @@ def with_guess_of_k(scan: Scan, stock: Stock, values: Values) -> Values:
 
 
 def bin_widths(scan: Scan) -> dict[str, float]:
-    given, probe, pairs = scan.output.bin_widths, prior_space(scan).probe(), []
+    given = scan.output.bin_widths
+    probe = prior_space(scan).probe()
+    pairs = []
     for stock in stocks(scan):
         found = stock.equilibrium(with_guess_of_k(scan, stock, probe))
         pairs.append(np.broadcast_arrays(np.ravel(found.of(stock.counted)), found.of("pups")))

@@ -186,7 +186,9 @@ def _counted_twice(scan: Scan) -> list[str]:
 
 def _check_life_table(scan: Scan, stock: Stock) -> list[str]:
     assert stock.table
-    table, oldest, settings = stock.table, stock.classes - 1, stock.settings
+    table = stock.table
+    oldest = stock.classes - 1
+    settings = stock.settings
     last_survival = max(table.female_survival[-1], (table.male_survival or (0,))[-1])
     if stock.plus_group and last_survival >= 1:
         problem = f"age {oldest} of {table.file} never dies. Give it a survival below 1."

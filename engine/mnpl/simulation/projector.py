@@ -60,7 +60,9 @@ class Selected(Mapping[str, Any]):
     """Some runs' values, each parameter gathered when it is first needed."""
 
     def __init__(self, values: Values, runs: Integers | slice) -> None:
-        self._values, self._runs, self._gathered = values, runs, dict[str, Any]()
+        self._values = values
+        self._runs = runs
+        self._gathered = dict[str, Any]()
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._gathered:
@@ -119,7 +121,9 @@ class Projector:
         Noise is that of their `process_deviation`, with which a solved K comes as "k". Without
         that it follows from each run's index, and is steered if there is a helm.
         """
-        scan, stock, count = self.scan, self.stock, len(values["run"])
+        scan = self.scan
+        stock = self.stock
+        count = len(values["run"])
         replayed = stock.noisy and DEVIATION in values
         solving = self._solves and not (replayed and "k" in values)
         if solving:  # the kernel leaves each run's K in this array
@@ -266,7 +270,9 @@ class Projector:
     def _likelihoods(self, rows: Iterator[Floats]) -> dict[str, Any]:
         found: dict[str, Any] = {"survey_log_likelihood": 0.0, "log_likelihood": 0.0}
         for kind in self._kinds:
-            chi_square, widening, name = next(rows), next(rows), kind.observed.name
+            chi_square = next(rows)
+            widening = next(rows)
+            name = kind.observed.name
             if not name:
                 found["pup_error"] = chi_square
                 continue

@@ -84,7 +84,10 @@ def _arrays(scan: Scan, model: Model, settings: schema.Steering) -> to.Steering:
     pinned = model.environment.abundance_year
     pinned = pinned if pinned > 0 else at.NONE  # no noise comes before the first year
     first_year, places = scan.population.first_year, np.full(model.years, to.OFFSETS)
-    dated, covariances, offset, horizon = [], list[float](), to.OFFSETS, pinned
+    dated = []
+    covariances = list[float]()
+    offset = to.OFFSETS
+    horizon = pinned
     for series in _series_of(scan, settings.foresight):
         years, start = series.observed.years - first_year, model.observations.series[:, at.START]
         for survey, own, moved, stop, column in _in_order(series, offset):

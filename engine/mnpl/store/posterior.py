@@ -52,7 +52,9 @@ def weighted_quantiles(
     cumulative, found = np.concatenate([[0], np.cumsum(masses)]), {}
     for name, share in QUANTILES.items():
         target = share * cumulative[-1]
-        cell, distinct, summed = int(np.searchsorted(cumulative, target)) - 1, [], []
+        cell = int(np.searchsorted(cumulative, target)) - 1
+        distinct = []
+        summed = []
         for at, (values, weights) in zip(placed, parts, strict=True):
             inside = np.flatnonzero(at == cell)
             unique, which = np.unique(values[inside], return_inverse=True)

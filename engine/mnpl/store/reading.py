@@ -49,7 +49,9 @@ class Results:
             again = shlex.join(["mnpl", "trial", str(path)])
             raise InputError(f"{path}: the store holds a trial, not a scan. To see it: {again}")
         require_finished(manifest)
-        self.path, self.scan, self.attributes = path, manifest.scan, manifest.attributes
+        self.path = path
+        self.scan = manifest.scan
+        self.attributes = manifest.attributes
         self.summary: dict[str, Any] = manifest.attributes["summary"]
         self.keeps_runs = self.scan.output.keep == "runs"
         self.folder = path.resolve()  # the working folder may change, or a link

@@ -58,7 +58,9 @@ def _ordered(bits: Integers) -> Integers:
 
 def _exact_sum(ordered: Floats) -> int:
     """The sum of sorted values in units of 2^-1074, the smallest float."""
-    bits, total, start = ordered.view(np.int64), 0, 0
+    bits = ordered.view(np.int64)
+    total = 0
+    start = 0
     for head, count in zip(*Histogram.of_sorted(bits >> 52), strict=True):
         mantissas, exponent = bits[start : start + count] & (2**52 - 1), int(head) & 2047
         part = (int((mantissas >> 26).sum()) << 26) + int((mantissas & (2**26 - 1)).sum())

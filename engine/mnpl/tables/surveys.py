@@ -205,7 +205,9 @@ def read_cvs(
 
 def several_series(series: Yearly, relative: bool) -> str | None:
     """What to tell the user, if an unread column sorts the rows into several series."""
-    table, rows, years = series.table, series.rows.tolist(), series.years.tolist()
+    table = series.table
+    rows = series.rows.tolist()
+    years = series.years.tolist()
     twice = len(set(years)) < len(years)
     numeric = table.unread_numbers()
     for header, cells in table.unread_cells().items():

@@ -45,7 +45,9 @@ class Values:
 
 def read_values(body: Body, header: Header) -> Values:
     """The cells of each field, as its column asks."""
-    origin, rows, values = header.origin, body.rows, Values()
+    origin = header.origin
+    rows = body.rows
+    values = Values()
     numeric: dict[str, _Numbers] = {}
     for one in header.fields:
         kind: Kind = "number" if one.column.numeric else "text"

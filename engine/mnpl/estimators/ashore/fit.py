@@ -76,7 +76,9 @@ def fit_ashore(
         se = float(np.sqrt(abs(dispersion * gradient @ fit.covariance @ gradient)))
         return (p, se, 1 / p, se / p**2) if p > 1e-6 else (p, se, math.nan, math.nan)
 
-    unit, groups, names = np.eye(len(cells)), [], [name or "all" for name in tags.levels[0]]
+    unit = np.eye(len(cells))
+    groups = []
+    names = [name or "all" for name in tags.levels[0]]
     for (year, site), rows in zip(places, np.arange(len(cells)).reshape(-1, classes), strict=True):
         by_class = tuple(
             ClassProportion(name, int(animals[i]), float(observed[i]), *average(unit[i])[:2])

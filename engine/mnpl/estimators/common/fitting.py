@@ -108,7 +108,9 @@ def minimize(
     for _ in range(steps):
         if not len(live):
             break
-        at, gradient, curvature = points[live], here.gradient[live], here.curvature[live]
+        at = points[live]
+        gradient = here.gradient[live]
+        curvature = here.curvature[live]
         free = ~(((at <= lower) & (gradient > 0)) | ((at >= upper) & (gradient < 0)))
         gradient = gradient * free
         step = solve(curvature, gradient, free, damping[live])
@@ -144,7 +146,9 @@ def standard_errors(
     """
     basis, strengths, directions = np.linalg.svd(jacobian, full_matrices=False)
     seen = strengths > 1e-7 * strengths.max(initial=0)
-    parts, basis, unit = change @ directions.T, basis[:, seen], np.eye(seen.sum())
+    parts = change @ directions.T
+    basis = basis[:, seen]
+    unit = np.eye(seen.sum())
     shifts = unit * math.sqrt(residuals @ residuals / (len(residuals) - len(change)))
     if days is not None:
         daily = [(basis[days == day], residuals[days == day]) for day in range(days.max() + 1)]

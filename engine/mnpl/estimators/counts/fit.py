@@ -23,7 +23,9 @@ from mnpl.tables.sheet import first_few
 from mnpl.typing import Flags, Floats
 
 _SIGNIFICANCE = 0.05
-_GRID, _MOST_STARTS, _DRAWS = 201, 64, 1000
+_GRID = 201
+_MOST_STARTS = 64
+_DRAWS = 1000
 
 
 @checked
@@ -204,7 +206,9 @@ def _with_freedom(tests: Iterable[TermTest]) -> tuple[TermTest, ...]:
 def _term_tests(fit: Regression) -> Iterator[tuple[Block, TermTest]]:
     """The rise in deviance without each term, except year and those that are inside another."""
     for block in fit.blocks:
-        term, others, full = block.term, [b for b in fit.blocks if b is not block], fit
+        term = block.term
+        others = [b for b in fit.blocks if b is not block]
+        full = fit
         inside = any(term.names < {*b.term.names, b.term.by} - {None} for b in others)
         if term.names <= {fit.data.site, YEAR} or (inside and not term.df):
             continue
@@ -255,7 +259,9 @@ _Setting = dict[_Covariate, float]
 def _supported(seen: Floats) -> tuple[float, float]:
     """The range of the values, drawn in at an end that does not have several counts close to it."""
     x, reach = np.sort(seen), np.clip(15 / len(seen), 0.1, 0.25)
-    others, low, high = min(max(len(x) // 6, 1), 5) - 1, 0, len(x) - 1
+    others = min(max(len(x) // 6, 1), 5) - 1
+    low = 0
+    high = len(x) - 1
     while high - low > 3 * others:
         gaps = x[low + others] - x[low], x[high] - x[high - others]
         if max(gaps) <= reach * (x[high] - x[low]):
@@ -278,7 +284,9 @@ class _Conditions:
     def __init__(
         self, sites: Sites, at: Mapping[str, float | str], as_published: bool, deflate: bool
     ) -> None:
-        self.sites, self._data, self.notes = sites, sites.fit.data, list[str]()
+        self.sites = sites
+        self._data = sites.fit.data
+        self.notes = list[str]()
         for name in at.keys() & sites.fixed:
             raise InputError(f"--at {name}: this does not vary among a site's counts. Remove it.")
         names = list(dict.fromkeys(n for block in sites.fit.blocks for n in block.term.variables))

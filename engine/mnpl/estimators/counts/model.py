@@ -225,7 +225,9 @@ class Regression:
         strengths = np.array([smoothing[term] for term in smooths]) if smoothing else first
         self.effects = np.log(np.bincount(groups, count) / np.bincount(groups))
         self.slopes, self.mean = np.zeros(x.shape[1]), np.exp(self.effects[groups])
-        self.theta, self.converged, settled = theta or 1.0, False, bool(smoothing)
+        self.theta = theta or 1.0
+        self.converged = False
+        settled = bool(smoothing)
         for _ in range(500):
             penalties, before = strengths @ bends, self.theta
             promised = self._improve(x, penalties)
@@ -254,7 +256,10 @@ class Regression:
 
     def _improve(self, x: Floats, penalties: Floats) -> float:
         """Take a step, halved until it goes uphill. Gives the gain that the whole step promised."""
-        count, groups, mean, theta = self.data.count, self.groups, self.mean, self.theta
+        count = self.data.count
+        groups = self.groups
+        mean = self.mean
+        theta = self.theta
         reached = log_likelihood(count, mean, theta) - penalties @ self.slopes**2 / 2
         weights = theta * mean * (count + theta) / (mean + theta) ** 2
         score, centres = theta * (count - mean) / (mean + theta), _group_means(x, groups, weights)
@@ -322,7 +327,9 @@ class Sites:
 
     def variance(self, mean: Floats, columns: Floats, rows: Flags) -> float:
         """Of the sum over some rows, by the delta method, or NaN if the sum is undetermined."""
-        fit, groups, mean = self.fit, self.groups[rows], mean[rows]
+        fit = self.fit
+        groups = self.groups[rows]
+        mean = mean[rows]
         offsets = columns[rows] - fit.centres[groups]
         if (abs(offsets @ fit.aliases) > 1e-6 * (1 + abs(columns[rows]) @ abs(fit.aliases))).any():
             return math.nan

@@ -31,7 +31,9 @@ from mnpl.typing import Floats, Indices, Integers
 
 _FEWEST_COUNTS, _FEWEST_DAYS = 12, 5
 _MOST_EXPONENT, _MOST_LOG_ODDS = 50.0, 12.0
-_STEPS_AN_HOUR, _NEAR_BEST, _REJECTED = 12, 0.95, 10
+_STEPS_AN_HOUR = 12
+_NEAR_BEST = 0.95
+_REJECTED = 10
 
 
 @coerced

@@ -43,7 +43,9 @@ def log_growth(logs: Floats, removals: Floats) -> tuple[Floats, Floats]:
     slopes = np.zeros((len(removals), *logs.shape))
     sizes = np.empty_like(slopes[:, 0])
     sizes[0], slopes[0, 0] = logs[0], 1
-    rate, z, limited = np.exp(logs[1]), np.exp(logs[-1]), len(logs) > 2
+    rate = np.exp(logs[1])
+    z = np.exp(logs[-1])
+    limited = len(logs) > 2
     for year, removed in enumerate(removals[:-1]):
         log_crowding = z * (sizes[year] - logs[2]) if limited else 0
         loss = rate * np.exp(log_crowding) if limited else 0
@@ -74,7 +76,9 @@ class GrowthModel:
         self, regions: Regions, form: Form, z_range: Sequence[float], slowest: Floats | float = -0.9
     ) -> None:
         """`slowest` is the least rate of exponential growth."""
-        self.regions, (self.rmax, self.z), places = regions, form, dict[tuple[int, str], int]()
+        self.regions = regions
+        self.rmax, self.z = form
+        places = dict[tuple[int, str], int]()
         groups = [{"stock": r.stock, "region": r.name, "shared": ""} for r in regions]
         kinds = enumerate(["region", self.rmax] + (["region", self.z] if self.z else []))
         slots = [[places.setdefault((n, g[by]), len(places)) for g in groups] for n, by in kinds]
@@ -174,7 +178,9 @@ class GrowthModel:
         """Curves that pass through each region's first counts and level off near its last."""
         early = np.array([np.mean(r.counts[r.counts > 0][:2]) for r in self.regions])
         late = np.array([np.mean(r.counts[r.counts > 0][-4:]) for r in self.regions])
-        lead, ones, removed = self.seen[0][0], np.ones(len(early)), self.removals.sum(axis=0)
+        lead = self.seen[0][0]
+        ones = np.ones(len(early))
+        removed = self.removals.sum(axis=0)
         trend = np.log(late / early) / np.ptp(self.seen[0], axis=0)
         starts = [[np.log(early + removed) - lead * rate, rate] for rate in (trend, 0 * trend)]
         if self.z:
@@ -268,7 +274,9 @@ class Optimum:
 
     def bootstrap(self, count: int, random: np.random.Generator, workers: int | None) -> Minima:
         """Unbiased refits to simulated counts, each set with a correlation and CVs of its own."""
-        model, centre, regions = self.model, self.unbiased, len(self.model.regions)
+        model = self.model
+        centre = self.unbiased
+        regions = len(self.model.regions)
         drawn = random.choice(len(CORRELATIONS), count, p=self.correlation_weights)
         spare = model.lengths * (1 - model.parameters / model.lengths.sum())
         # Counts are taken to be no more precise than their table says.

@@ -49,7 +49,9 @@ class Design:
     """The `Work` of a trial, in which an index is a case."""
 
     def __init__(self, plan: Plan, runs: Runs) -> None:
-        self.plan, self.runs, self.cases = plan, runs, list(cases_of(plan))
+        self.plan = plan
+        self.runs = runs
+        self.cases = list(cases_of(plan))
         self._years = max(plan.settings["years"])
         self._settings = [key for key, one in SETTINGS.items() if plan.rule in one.rules]
 
@@ -69,7 +71,8 @@ class Design:
         return columns | (_TUNING if self.plan.tune else {}) | _FIGURES
 
     def table(self, attributes: dict[str, Any]) -> CaseTable:
-        plan, drawn = self.plan, self.runs.points["run"].astype("<i8").tobytes()
+        plan = self.plan
+        drawn = self.runs.points["run"].astype("<i8").tobytes()
         asked = {"trial": {"rule": plan.rule, "start_year": plan.start_year, **plan.settings}}
         return CaseTable(
             asked=asked
@@ -111,7 +114,8 @@ class Design:
 
     def shipped(self) -> tuple[Task, str]:
         """With the runs themselves, so that a cluster's workers need no shared disk."""
-        runs, packed = self.runs, BytesIO()
+        runs = self.runs
+        packed = BytesIO()
         arrays: dict[str, Any] = {f"point {name}": values for name, values in runs.points.items()}
         np.savez_compressed(packed, **arrays, **{name: getattr(runs, name) for name in _ARRAYS})
         scan = to_document(without_questions(runs.scan))

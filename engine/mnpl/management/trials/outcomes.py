@@ -86,7 +86,8 @@ def _error(met: Floats, tried: Floats, sampling_variance: float) -> float:
 
     More replicates do nothing for the part that comes from which runs were drawn.
     """
-    share, pairs = met.sum() / tried.sum(), tried @ (tried - 1)
+    share = met.sum() / tried.sum()
+    pairs = tried @ (tried - 1)
     variance = share * (1 - share)
     among_runs = min(max(met @ (met - 1) / pairs - share**2, 0), variance) if pairs else 0.0
     return math.sqrt(variance / tried.sum() + among_runs * sampling_variance)
@@ -96,7 +97,9 @@ class Trials:
     """Runs cases on one set of runs. Several threads may use it at once."""
 
     def __init__(self, runs: Runs, start_year: int) -> None:
-        self._runs, self._year, self._lock = runs, start_year, threading.Lock()
+        self._runs = runs
+        self._year = start_year
+        self._lock = threading.Lock()
         self._fitted = ClosedLoop(runs.scan, runs.points, start_year)
         self._stocks = lru_cache(4)(self._changed)
         self.k: Floats = runs.points["k"] * runs.k_factor
@@ -124,7 +127,9 @@ class Trials:
         self, case: Case, stopping: threading.Event | None = None, followed: int = 0
     ) -> Iterator[tuple[Replicates, NDArray[np.bool_]]]:
         """A replicate of each run, and whether it meets the goal, until there are enough."""
-        loop, goal, rule = self._stock(case).loop, self._goal(case), rule_of(case)
+        loop = self._stock(case).loop
+        goal = self._goal(case)
+        rule = rule_of(case)
         _, one_animal = scenario_of(1, 0, range(1), False, case.female_share)
         for found in loop.rounds(rule, one_animal, case.replicates, followed):
             if stopping and stopping.is_set():
@@ -136,8 +141,10 @@ class Trials:
 
     def figures(self, case: Case, stopping: threading.Event | None = None) -> dict[str, Any]:
         """Memory does not grow with the replicates."""
-        followed, k = min(FOLLOWED, case.replicates), self.k
-        rounds, found = self.rounds(case, stopping, followed), dict[str, Any]()
+        followed = min(FOLLOWED, case.replicates)
+        k = self.k
+        rounds = self.rounds(case, stopping, followed)
+        found = dict[str, Any]()
         met, tried = np.zeros((2, len(k)))
         catch = limits = changes = 0.0
         while held := list(islice(rounds, _ROUNDS_HELD)):

@@ -70,7 +70,8 @@ def run_trial(
                 "another trial, give the scan or the scan's store."
             )
         return read_cases(Path(given).expanduser())
-    threads, source = thread_count(workers), source_of(given, overrides)
+    threads = thread_count(workers)
+    source = source_of(given, overrides)
     plan = plan_of(source.scan, tune, robustness)
     _check_output(store, plan)
     with selection_of(source, threads) as selection:

@@ -37,7 +37,8 @@ def require_trials(trials: "xr.Dataset") -> None:
 def records(trials: "xr.Dataset") -> list[Record]:
     """Each case's settings and figures, less its bands through time."""
     trials = trials if "case" in trials.dims else trials.expand_dims("case")
-    statistics, columns = trials["statistic"].values.tolist(), {}
+    statistics = trials["statistic"].values.tolist()
+    columns = {}
     for name, variable in trials.data_vars.items():
         if "year" not in variable.dims:
             columns[str(name)] = values = variable.values.tolist()
@@ -83,7 +84,8 @@ def _trial(case: Record) -> str:
 
 def labels(cases: list[Record], tune: str) -> list[str]:
     """What tells each case from the others."""
-    varied, found = _varied(cases, tune), []
+    varied = _varied(cases, tune)
+    found = []
     for case, base in zip(cases, _bases(cases), strict=True):
         parts = [f"{key} {_value(base[key])}" for key in varied]
         found.append(", ".join([*parts, _trial(case)] if "trial" in case else parts) or "The case")
@@ -92,8 +94,11 @@ def labels(cases: list[Record], tune: str) -> list[str]:
 
 def preamble(trials: "xr.Dataset", cases: list[Record]) -> Iterator[str]:
     """The stock, the rule, the goal, and the settings that all cases share."""
-    tune, first, runs = trials.attrs["tune"], cases[0], trials.attrs["runs"]
-    varied, start = _varied(cases, tune), trials["depletion_by_year"].values.flat[0]
+    tune = trials.attrs["tune"]
+    first = cases[0]
+    runs = trials.attrs["runs"]
+    varied = _varied(cases, tune)
+    start = trials["depletion_by_year"].values.flat[0]
     when = f"in {year}" if (year := trials["year"].values[0]) else "at the start"
     stock = "The stock" if runs == 1 else f"The median of the {runs:,} runs"
     yield (
@@ -130,7 +135,8 @@ def _chance(case: Record) -> str:
 
 def rows(cases: list[Record], tune: str) -> list[list[str]]:
     """A header, and a row for each of the first cases."""
-    varied, found = _varied(cases, tune), []
+    varied = _varied(cases, tune)
+    found = []
     for case, base in zip(cases[:MOST_SHOWN], _bases(cases), strict=False):
         row = {"Trial": _trial(case)} if "trial" in case else {}
         row |= {key: _value(base[key]) for key in varied}

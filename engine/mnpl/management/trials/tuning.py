@@ -37,14 +37,16 @@ def _crossing(
             known[value] = margin(value)
         return known[value]
 
-    near, meets = start, remembered(start) > 0
+    near = start
+    meets = remembered(start) > 0
     while True:
         far = min(near + step, most) if meets else max(near - step, 0.0)
         if far == near:
             return most if meets else None
         if (remembered(far) > 0) != meets:
             break
-        near, step = far, _LONGER * step
+        near = far
+        step = _LONGER * step
     brentq(remembered, near, far, xtol=1e-7 * most, rtol=_PRECISION, disp=False)
     return max(value for value, found in known.items() if found > 0)
 

@@ -205,7 +205,9 @@ class _Course:
 
     def too_fast(self) -> tuple[int, int] | None:
         """The ends of a run of counts that rises beyond doubt faster than any stock."""
-        noise, best, found = self.noise(0, []), 0.0, None
+        noise = self.noise(0, [])
+        best = 0.0
+        found = None
         for lag in range(3, min(len(self.logs), 13)):
             rise, years = self.logs[lag:] - self.logs[:-lag], self.years[lag:] - self.years[:-lag]
             margin = np.maximum(4.5 * np.sqrt(noise**2 + self._chance[:-lag]), 0.3)

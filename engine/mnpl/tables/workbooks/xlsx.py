@@ -20,7 +20,9 @@ _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 def read_sheets(archive: ZipFile, data: bytes, file: str, wanted: str | None) -> list[Sheet]:
-    merges, raised, count = {}, {}, 0
+    merges = {}
+    raised = {}
+    count = 0
     for title, member in _members(archive, file, wanted).items():
         xml = archive.read(member)
         count += _check_size(xml, file)

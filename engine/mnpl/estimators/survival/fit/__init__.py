@@ -25,7 +25,9 @@ from mnpl.tables import ColumnChoices, TableLike, TableSource
 from mnpl.tables.record import open_doubts
 from mnpl.tables.sheet import first_few
 
-_MOST_COEFFICIENTS, _WIDE, _DOUBTFUL = 300, 0.7, 0.2
+_MOST_COEFFICIENTS = 300
+_WIDE = 0.7
+_DOUBTFUL = 0.2
 _MOST_CELLS = 2_000_000  # histories times occasions, for the breeding models
 
 

@@ -33,7 +33,9 @@ def fit_tests(histories: Histories, by_state: bool) -> dict[str, FitTest]:
         cell = (4 * table.reshape(seen.shape) + 2 * kind + outcome)[included]
         animals = np.broadcast_to(histories.count[:, None], seen.shape)[included]
         counts = np.bincount(cell, animals, 4 * (table.max() + 1)).reshape(-1, 2, 2)
-        rows, columns, total = counts.sum(axis=2), counts.sum(axis=1), counts.sum(axis=(1, 2))
+        rows = counts.sum(axis=2)
+        columns = counts.sum(axis=1)
+        total = counts.sum(axis=(1, 2))
         # One animal in a cell that expects a fraction of one would pass for a gross misfit.
         usable = rows.min(axis=1) * columns.min(axis=1) >= np.maximum(total, 1)
         rows, columns, total = rows[usable], columns[usable], total[usable]

@@ -20,7 +20,9 @@ class CormackJollySeber:
     def __init__(self, histories: Histories, adult_age: int = 1) -> None:
         self.histories = histories
         years, groups, count = histories.years, histories.groups, histories.count
-        year, seen, last = np.arange(len(years)), histories.seen, histories.last
+        year = np.arange(len(years))
+        seen = histories.seen
+        last = histories.last
         age = np.clip(histories.ages, 0, adult_age)
         classes = CLASSES if adult_age > 1 else CLASSES[::2]
         self._class = np.r_[0, [1] * (adult_age - 1), len(classes) - 1].astype(np.intp)

@@ -63,7 +63,9 @@ class Pieces:
     kind of event shows, or -1. `first` is the occasion on which each history starts."""
 
     def __init__(self, events: Indices, shown: Indices, first: Indices, count: Floats) -> None:
-        occasion, kinds, state = np.arange(len(events))[:, None], len(shown), shown[events]
+        occasion = np.arange(len(events))[:, None]
+        kinds = len(shown)
+        state = shown[events]
         goes_on, self._starts = (occasion >= first) & (state < 0), occasion == first
         self.nodes, self.size = np.zeros((len(events) + 1, len(first)), np.intp), 1
         self._layers: list[_Layer] = []
