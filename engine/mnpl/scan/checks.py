@@ -6,7 +6,7 @@ import re
 from mnpl.errors import suggest
 from mnpl.model import limits, variables
 from mnpl.model.data import Covariate, Removals, Surveys
-from mnpl.model.forms import FORMS
+from mnpl.model.forms import FORMS, Form
 from mnpl.model.parameters import (
     ALTERNATIVES,
     NOISE,
@@ -70,6 +70,17 @@ def is_set(scan: Scan, name: str) -> bool:
     return entry(scan, name) not in (None, (default_in(form_of(scan), name),))
 
 
+def _in_place_of(name: str, form: Form) -> str:
+    """What to do about a parameter that the form lacks."""
+    twins = (twin for group in ALTERNATIVES if name in group for twin in group)
+    instead = [twin for twin in twins if form.has(PARAMETERS[twin].part)]
+    fix = f"Give {instead[0]} in its place" if instead else "Drop it"
+    others = [one for one in FORMS if one.has(PARAMETERS[name].part) and not one.has_ages]
+    if others and not form.has_table and others[0].structure != form.structure:
+        fix += f', or set model.structure = "{others[0].structure}"'
+    return fix
+
+
 def _check_form(scan: Scan) -> None:
     form, names = form_of(scan), given(scan)
     if form.builds_table and not names & set(form.needs):
@@ -82,12 +93,7 @@ def _check_form(scan: Scan) -> None:
                 raise EntryError("population", name, problem)
     for name, parameter in PARAMETERS.items():
         if name != "life_table" and not form.has(parameter.part) and is_set(scan, name):
-            twins = (twin for group in ALTERNATIVES if name in group for twin in group)
-            instead = [twin for twin in twins if form.has(PARAMETERS[twin].part)]
-            fix = f"Give {instead[0]} in its place" if instead else "Drop it"
-            others = [one for one in FORMS if one.has(parameter.part) and not one.has_ages]
-            if others and not form.has_table and others[0].structure != form.structure:
-                fix += f', or set model.structure = "{others[0].structure}"'
+            fix = _in_place_of(name, form)
             raise EntryError("parameters", name, f"has no effect in {form}. {fix}.")
         if name in scan.parameters and not parameter.scannable:
             problem = "decides what a scan records, so it cannot be an axis. Put it under [model]."
@@ -100,7 +106,7 @@ def _check_form(scan: Scan) -> None:
         raise EntryError("parameters", "", problem)
 
 
-def _check_required(scan: Scan) -> None:
+def _check_alternatives(scan: Scan) -> None:
     form, names = form_of(scan), given(scan)
     for group in ALTERNATIVES:
         possible = [name for name in group if form.has(PARAMETERS[name].part)]
@@ -116,6 +122,11 @@ def _check_required(scan: Scan) -> None:
             section = "model" if possible[0] == "initial_pups" else "parameters"
             others = "".join(f", or {name}" for name in possible[1:])
             raise EntryError(section, possible[0], f"is missing. Add it{others}.")
+
+
+def _check_required(scan: Scan) -> None:
+    _check_alternatives(scan)
+    form, names = form_of(scan), given(scan)
     for name in form.needs:
         if name not in names:
             logistic = ', or set model.structure = "logistic"' if form.builds_table else ""

@@ -212,13 +212,51 @@ def parse_assignments(texts: list[str], flag: str = "--set") -> dict[str, Any]:
     return overrides
 
 
+def _address(target: str, origin: Origin) -> tuple[str, str, str]:
+    """The section, the key and the part of its entry, if any, that an override names."""
+    if target in PARAMETERS or ("." not in target and series_key(target)):
+        return "parameters", target, ""
+    section, _, rest = target.partition(".")
+    key, _, part = rest.partition(".")
+    if section not in SECTIONS or not key:
+        choices = suggest(section, (*SECTIONS, *PARAMETERS))
+        raise InputError(f"{origin.label}: write section.key=VALUE. {choices}")
+    return section, key, part.rstrip(".")
+
+
+def _with_part(
+    draft: Draft, section: str, key: str, part: str, value: Any, given: Origin
+) -> tuple[dict[str, Any], Origin]:
+    """An entry with one part set, and the origin from whose folder its paths then lead."""
+    origin = given
+    entry = draft.sections[section].get(key, {})
+    if isinstance(entry, str) and section in ("population", *SERIES_KEYS):
+        entry = {"file": entry}
+    if not isinstance(entry, dict):
+        raise InputError(f"{origin.label}: {section}.{key} has no parts. Set it whole.")
+    folder = draft.origin(section, key).folder
+    if part in ("file", "value"):
+        entry = {name: text for name, text in entry.items() if name not in _OF_THE_FILE}
+        if type(entry.get("covariance")) is str:
+            entry["covariance"] = str(folder / entry["covariance"])
+    else:
+        origin = Origin(origin.label, folder)
+        if part == "covariance" and type(value) is str:
+            value = os.path.relpath(given.folder / Path(value).expanduser(), folder)
+    if (choice := part.partition("."))[0] in ("columns", "rows") and choice[2]:
+        earlier = entry.get(part := choice[0])
+        value = (earlier if isinstance(earlier, dict) else {}) | {choice[2]: value}
+    draft.sections["parameters"].pop(f"{key}_{part}", None)  # else it would win, unnoticed
+    return entry | {part: value}, origin
+
+
 def override(draft: Draft, overrides: Mapping[str, Any], written: Origin | None = None) -> None:
     """Set `section.key`, `section.key.field`, `name`, or a parameter by its bare name.
 
     They were `written` in a file, or else on the command line.
     """
     for target, value in overrides.items():
-        given = origin = written or Origin(f"--set {target}", Path())
+        origin = written or Origin(f"--set {target}", Path())
         if target == "name":
             draft.name = str(value)
             continue
@@ -227,31 +265,9 @@ def override(draft: Draft, overrides: Mapping[str, Any], written: Origin | None 
         if target in SECTIONS and isinstance(value, dict):
             override(draft, {f"{target}.{key}": entry for key, entry in value.items()}, written)
             continue
-        bare = target in PARAMETERS or ("." not in target and series_key(target))
-        section, key, *inner = ["parameters", target] if bare else f"{target}.".split(".", 2)
-        if section not in SECTIONS or not key:
-            choices = suggest(section, (*SECTIONS, *PARAMETERS))
-            raise InputError(f"{origin.label}: write section.key=VALUE. {choices}")
-        if inner and (part := inner[0].rstrip(".")):
-            entry = draft.sections[section].get(key, {})
-            if isinstance(entry, str) and section in ("population", *SERIES_KEYS):
-                entry = {"file": entry}
-            if not isinstance(entry, dict):
-                raise InputError(f"{origin.label}: {section}.{key} has no parts. Set it whole.")
-            folder = draft.origin(section, key).folder
-            if part in ("file", "value"):
-                entry = {name: text for name, text in entry.items() if name not in _OF_THE_FILE}
-                if type(entry.get("covariance")) is str:
-                    entry["covariance"] = str(folder / entry["covariance"])
-            else:
-                origin = Origin(origin.label, folder)
-                if part == "covariance" and type(value) is str:
-                    value = os.path.relpath(given.folder / Path(value).expanduser(), folder)
-            if (choice := part.partition("."))[0] in ("columns", "rows") and choice[2]:
-                earlier = entry.get(part := choice[0])
-                value = (earlier if isinstance(earlier, dict) else {}) | {choice[2]: value}
-            draft.sections["parameters"].pop(f"{key}_{part}", None)  # else it would win, unnoticed
-            value = entry | {part: value}
+        section, key, part = _address(target, origin)
+        if part:
+            value, origin = _with_part(draft, section, key, part, value, origin)
         if (section == "model" or key == "life_table") and section != "parameters":
             draft.sections["parameters"].pop(key, None)  # else the axis would win, unnoticed
         draft.put(section, key, value, origin)

@@ -54,19 +54,24 @@ def _customary_mark(
     plain = [abs(r.point) for r in readings.values() if r.point is not None and r.point == r.comma]
     # A column that groups its thousands does so throughout.
     may_group = all(value < 1000 for value in plain)
-    thousands = len(doubtful) > 1 and all(cell.endswith("00") for cell in doubtful)
+    padded = all(cell.endswith("00") for cell in doubtful)
+    thousands = len(doubtful) > 1 and padded
     if thousands and may_group and max(plain, default=0) >= 100:
         # Were 28.000 and 4.500 padded to three decimals, 500 beside them would be too.
         return "," if written == {"."} else "."
-    if written == {","} and column.counted and delimiter in (None, "\t"):
-        # No animal is counted to three decimals, least of all beside counts in hundreds.
-        return "." if all(value >= 100 or value.is_integer() for value in plain) else None
-    measured = column.counted is False and max(plain, default=0) < 100
-    if delimiter != "," and not (written == {"."} and measured):
-        return None
     if written == {","}:
-        return "." if column.whole or (may_group and len(doubtful) > 1) else None
-    return None if all(cell.endswith("00") for cell in doubtful) else "."
+        grouped = may_group and len(doubtful) > 1
+        return "." if _commas_group(column, delimiter, plain, grouped) else None
+    measured = written == {"."} and column.counted is False and max(plain, default=0) < 100
+    return "." if (delimiter == "," or measured) and not padded else None
+
+
+def _commas_group(column: Column, delimiter: str | None, plain: list[float], grouped: bool) -> bool:
+    """Whether 1,234 is in thousands. `plain` are the values that need no mark to be read."""
+    if column.counted and delimiter in (None, "\t"):
+        # No animal is counted to three decimals, least of all beside counts in hundreds.
+        return all(value >= 100 or value.is_integer() for value in plain)
+    return delimiter == "," and (column.whole or grouped)
 
 
 def _fits(value: float | None, column: Column) -> bool:

@@ -1,6 +1,7 @@
 """Catch tables that hold several hunts, areas or stocks, and perhaps their total."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -78,6 +79,23 @@ def _total_among(labels: list[str], keys: list[object], sizes: Floats) -> str | 
     return next((s.total for s in find_sums(columns) if len(s.parts) == len(columns) - 1), None)
 
 
+def _check_totals(
+    table: Table, totals: dict[Any, int], parts: list[tuple[Any, float]], sizes: Floats, exact: bool
+) -> None:
+    """`totals` has each class's row, and `parts` a class and a size. Unless `exact`, a total may
+    be more than its parts."""
+    added = dict.fromkeys(totals, 0.0)
+    for key, size in parts:
+        added[key] += size
+    for key, row in totals.items():
+        gap = added[key] - sizes[row]
+        if (abs(gap) if exact else gap) > 0.5 + 0.002 * sizes[row]:
+            raise InputError(
+                f"{table.place(row)}: the total is {sizes[row]:.10g}, but the other rows of its "
+                f"year add up to {added[key]:.10g}. Correct one of them."
+            )
+
+
 def _without_doubles(
     table: Table, header: str, labelled: dict[str, list[str]], rows: list[int], sizes: Floats
 ) -> list[int]:
@@ -97,16 +115,8 @@ def _without_doubles(
                 "this total cannot be matched to its parts. Remove the rows of totals.",
             )
         return rows
-    added = dict.fromkeys(totals, 0.0)
-    for row in (row for row in parts if not is_total(labels[row])):
-        added[keys[row]] += sizes[row]
-    for key, row in totals.items():
-        gap = added[key] - sizes[row]
-        if (abs(gap) if header in table else gap) > 0.5 + 0.002 * sizes[row]:
-            raise InputError(
-                f"{table.place(row)}: the total is {sizes[row]:.10g}, but the other rows of its "
-                f"year add up to {added[key]:.10g}. Correct one of them."
-            )
+    added = [(keys[row], sizes[row]) for row in parts if not is_total(labels[row])]
+    _check_totals(table, totals, added, sizes, exact=header in table)
     doubles = {*totals.values()} if header in table else {*parts}
     reason = "the total of the regions" if header in table else f"parts of {quote(total or '')}"
     table.leave_out(doubles, reason)

@@ -22,12 +22,17 @@ def join_header_rows(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _is_stacked(top: Row, bottom: Row, data: Row) -> bool:
+def _may_be_upper(top: Row, bottom: Row) -> bool:
+    """Whether a row could be the upper of a header's two."""
     if bottom.line > top.line + 1 or "#" in (top.cells[0][:1], bottom.cells[0][:1]):
         return False
     # A title may be cut into cells at its commas.
     title = len(set(filter(None, top.cells))) < 2 or (top.spaced and not bottom.spaced)
-    if title or any(map(is_number, top.cells)):
+    return not title and not any(map(is_number, top.cells))
+
+
+def _is_stacked(top: Row, bottom: Row, data: Row) -> bool:
+    if not _may_be_upper(top, bottom):
         return False
     first = next(at for at, cell in enumerate(top.cells) if cell)
     lower = {at: cell for at, cell in enumerate(bottom.cells) if cell and cell != top.cell(at)}

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -203,34 +204,52 @@ def read_cvs(
     return cv
 
 
+class _Sorting(NamedTuple):
+    """How a column's labels, one key for each row, sort a series' rows."""
+
+    keys: list[str]
+    recurs: bool  # a remark or a row's own number tells every row apart, and is no series
+    separates: bool  # some year comes twice, but never under one label
+
+
+def _sorting(series: Yearly, keys: list[str]) -> _Sorting:
+    years = series.years.tolist()
+    separates = len(set(years)) < len(years) == len({*zip(years, keys, strict=True)})
+    return _Sorting(keys, len(set(keys)) <= len(keys) / 2, separates)
+
+
+def _headed_as_series(header: str, numeric: bool, relative: bool, sorting: _Sorting) -> bool:
+    words = set(header_words(header))
+    counter = numeric and len(set(sorting.keys)) == len(sorting.keys)
+    named = bool(words & _SERIES) and words <= _SERIES | _OF_A_LABEL
+    if named and (sorting.separates or not counter):
+        return True
+    grouping = (not numeric and bool(words & _PLACES)) or is_headed(header, *_PLACES)
+    grouping |= relative and bool(words & _METHODS)
+    return grouping and (sorting.recurs or sorting.separates)
+
+
+def _parts(series: Yearly, sorting: _Sorting) -> bool:
+    """Whether the labels part the rows into series by their years or sizes, whatever the header."""
+    if not sorting.recurs or "" in sorting.keys:
+        return False
+    return bool((series.values.all() and _steps_apart(series, sorting.keys)) or sorting.separates)
+
+
 def several_series(series: Yearly, relative: bool) -> str | None:
     """What to tell the user, if an unread column sorts the rows into several series."""
     table = series.table
-    rows = series.rows.tolist()
-    years = series.years.tolist()
-    twice = len(set(years)) < len(years)
     numeric = table.unread_numbers()
-    for header, cells in table.unread_cells().items():
-        labels = {label_key(cells[row]): cells[row] for row in rows}
-        words = set(header_words(header))
+    for header, every_cell in table.unread_cells().items():
+        cells = [every_cell[row] for row in series.rows.tolist()]
+        labels = {label_key(cell): cell for cell in cells}
         measured = all("." in label or len(label) > 2 for label in labels if label[:1].isdigit())
         if len(labels) < 2 or (header in numeric and measured):
             continue
-        # A remark or a row's own number tells every row apart, and is no series.
-        recurs = len(labels) <= len(rows) / 2
-        keys = [label_key(cells[row]) for row in rows]
-        separates = twice and len({*zip(years, keys, strict=True)}) == len(rows)
-        counter = header in numeric and len(labels) == len(rows)
-        named = (
-            bool(words & _SERIES) and words <= _SERIES | _OF_A_LABEL and (separates or not counter)
-        )
-        grouping = (header not in numeric and bool(words & _PLACES)) or is_headed(header, *_PLACES)
-        grouping |= relative and bool(words & _METHODS)
-        whole = recurs and "" not in labels
-        steps = whole and series.values.all() and _steps_apart(series, keys)
-        by_header = named or (grouping and (recurs or separates))
-        by_values = (whole and separates) or steps
-        if by_header or by_values:
+        sorting = _sorting(series, [*map(label_key, cells)])
+        if _headed_as_series(header, header in numeric, relative, sorting) or _parts(
+            series, sorting
+        ):
             names = list(labels.values())
             return (
                 f"{quote(header)} seems to sort the rows into {len(names)} series "
@@ -238,7 +257,7 @@ def several_series(series: Yearly, relative: bool) -> str | None:
                 f"with {table.how_to_select(header, names[0])}. If they are one series, use "
                 f"{table.how_to_choose('skip', header)}."
             )
-        if words & _METHODS and recurs:
+        if _METHODS.intersection(header_words(header)) and sorting.recurs:
             table.assume(f"The rows are one series, whatever their {quote(header)}.")
     return None
 

@@ -50,11 +50,7 @@ def command(
     return {"vary": lists("--vary", vary, "survival=constant,year")}
 
 
-def describe(fit: "SurvivalFit") -> None:
-    weeks = f" of {fit.weeks} weeks" if fit.weeks > 1 else ""
-    show(_TITLES[fit.model])
-    show(f"{fit.file}: {fit.animals:,} animals, {len(fit.years)} years{weeks}\n")
-
+def _show_candidates(fit: "SurvivalFit") -> None:
     effects, criterion = fit.candidates[0].effects, "QAICc" if fit.c_hat > 1 else "AICc"
     varied = [p for p in effects if any(c.effects[p] != effects[p] for c in fit.candidates)]
     rows = [(*varied, "parameters", "-2 ln L", criterion, f"d{criterion}", "weight", "")]
@@ -71,11 +67,8 @@ def describe(fit: "SurvivalFit") -> None:
     if common := [f"{p}({effect})" for p, effect in effects.items() if p not in varied]:
         show(f"In every model: {' '.join(common)}")
 
-    rows = [("goodness of fit", "chi-squared", "df", "P")]
-    for name, test in fit.goodness_of_fit.items():
-        rows.append((_TESTS[name], score(test.chi_squared), str(test.df), score(test.p_value, 3)))
-    show(f"\n{table(rows)}\nc-hat in use: {fit.c_hat:.2f}")
 
+def _means(fit: "SurvivalFit") -> "dict[str, Probability]":
     # Weeks are listed only for what differs among them in some model.
     pairs = {pair for c in fit.candidates for pair in c.effects.items()}
     weekly = {name for name, effect in pairs if "week" in effect or effect == "quadratic"}
@@ -83,6 +76,21 @@ def describe(fit: "SurvivalFit") -> None:
     for e in fit.estimates:
         if e.year is None and not e.parameter.startswith(("overall", "fecundity")):
             means.setdefault(e.label if e.parameter in weekly else e.label.split(", week")[0], e)
-    show_estimates("model average, mean of years", means.items(), 4)
+    return means
+
+
+def describe(fit: "SurvivalFit") -> None:
+    weeks = f" of {fit.weeks} weeks" if fit.weeks > 1 else ""
+    show(_TITLES[fit.model])
+    show(f"{fit.file}: {fit.animals:,} animals, {len(fit.years)} years{weeks}\n")
+
+    _show_candidates(fit)
+
+    rows = [("goodness of fit", "chi-squared", "df", "P")]
+    for name, test in fit.goodness_of_fit.items():
+        rows.append((_TESTS[name], score(test.chi_squared), str(test.df), score(test.p_value, 3)))
+    show(f"\n{table(rows)}\nc-hat in use: {fit.c_hat:.2f}")
+
+    show_estimates("model average, mean of years", _means(fit).items(), 4)
     if fit.rates:
         show_estimates("rate", fit.rates.items(), 4)

@@ -303,16 +303,23 @@ class _Conditions:
         rows = np.array([c.rows for c in covariates]).reshape(-1, len(sites.groups)).T
         optimism, doubt = (rows * [each[i] for each in found] for i in (1, 2))
         self.deflation = np.exp(-optimism.sum(axis=1) * deflate)
-        self.doubt, edges = doubt * (not as_published), []
-        if (luck := math.expm1(min(optimism.sum(axis=1).mean(), 5))) > 0.02:
-            self.notes.append(
-                f"The ideal conditions look best partly by chance, which adds about {luck:.0%}. "
-                + ("That is taken off." if deflate else "To avoid that, use --select or --at.")
-            )
+        self.doubt = doubt * (not as_published)
+        self._note_luck(math.expm1(min(optimism.sum(axis=1).mean(), 5)), deflate)
+        self._note_ranges(covariates, setting, given)
+
+    def _note_luck(self, luck: float, deflate: bool) -> None:
+        """`luck` is the share that choosing the best-looking conditions adds to the totals."""
+        if luck > 0.02:
+            note = f"The ideal conditions look best partly by chance, which adds about {luck:.0%}. "
+            note += "That is taken off." if deflate else "To avoid that, use --select or --at."
             if luck > 0.2:
-                self.notes[-1] += (
-                    " The counts are too few for so many terms, so totals may be high."
-                )
+                note += " The counts are too few for so many terms, so totals may be high."
+            self.notes.append(note)
+
+    def _note_ranges(
+        self, covariates: list[_Covariate], setting: _Setting, given: _Setting
+    ) -> None:
+        edges = []
         for c in (c for c in covariates if c.name not in self._data.levels):
             low, high = c.observed.min(), c.observed.max()
             place = f"{c.label} = {setting[c]:g}"

@@ -270,14 +270,8 @@ class Observations:
     covariates: dict[str, Floats]
 
 
-def read_observations(
-    source: TableSource,
-    site: str | None,
-    tide_tables: Sequence[TableLike],
-    sun: Sun | None,
-    notes: list[str],
-) -> tuple[Observations, Environment, tuple[Reading, ...]]:
-    """The counts that have every usable covariate, so that all candidates fit the same ones."""
+def _read_timed(source: TableSource) -> tuple[Table, Floats]:
+    """The table of counts, and the moment of each."""
     undated = {column.name for column in _UNDATED}
     table = read_table(source.limited_to(set(source.columns) - undated), _COLUMNS)
     if "time" in table and "date" not in table and not any(map(is_date, table["time"])):
@@ -288,6 +282,35 @@ def read_observations(
         moments = read_moments(table, table["year"] if table.kind("year") == "number" else None)
     else:
         moments = read_moments(table)
+    return table, moments
+
+
+def _usable(
+    values: dict[str, Floats], ahead: dict[str, Floats], notes: list[str]
+) -> dict[str, Floats]:
+    """By symbol, the covariates that enough counts have, in their table or else `ahead`."""
+    count = len(values["count"])
+    usable = {}
+    for symbol, name in COVARIATES.items():
+        cells = values.get(name, np.full(count, np.nan))
+        if symbol in ahead and np.isnan(cells).all():
+            cells = ahead[symbol]
+        if 0 < (known := np.isfinite(cells).sum()) < _LEAST_COVER * count:
+            notes.append(f"{name} is not used: only {known} of {count} counts have it.")
+        elif known:
+            usable[symbol] = cells
+    return usable
+
+
+def read_observations(
+    source: TableSource,
+    site: str | None,
+    tide_tables: Sequence[TableLike],
+    sun: Sun | None,
+    notes: list[str],
+) -> tuple[Observations, Environment, tuple[Reading, ...]]:
+    """The counts that have every usable covariate, so that all candidates fit the same ones."""
+    table, moments = _read_timed(source)
     rows = _rows_of_site(table, site)
     table.leave_out(np.setdiff1d(np.arange(len(table)), rows), "another site")
     table.leave_out(rows[blank := np.isnan(table["count"][rows])], "no count")
@@ -312,15 +335,7 @@ def read_observations(
         rise = values["high_tide"] - values["low_tide"]
         share = (values["tide"] - values["low_tide"]) / np.where(rise > 0, rise, np.nan)
         values.setdefault("tide_equalised", 1 + np.clip(share, 0, 1))
-    ahead, usable = tides.at(moments[rows]), {}
-    for symbol, name in COVARIATES.items():
-        cells = values.get(name, np.full(len(rows), np.nan))
-        if symbol in ahead and np.isnan(cells).all():
-            cells = ahead[symbol]
-        if 0 < (known := np.isfinite(cells).sum()) < _LEAST_COVER * len(rows):
-            notes.append(f"{name} is not used: only {known} of {len(rows)} counts have it.")
-        elif known:
-            usable[symbol] = cells
+    usable = _usable(values, tides.at(moments[rows]), notes)
     kept = ~np.isnan([values["count"], *usable.values()]).any(axis=0)
     table.leave_out(rows[~kept], "a covariate is missing")
     varying = {s: cells[kept] for s, cells in usable.items() if len(set(cells[kept])) > 1}

@@ -70,31 +70,11 @@ def fit_haulout(
     path = TableSource.of(path, columns, sheet)
     tide_tables = coerce("tides", [tides] if is_frame(tides) else tides, Sequence[TableLike])
     asked = None if model is None else find_candidate(model)
-    if hours and not 0 <= hours[0] < hours[1] <= 24:
-        raise InputError(f"--hours is {hours[0]:g} {hours[1]:g}. Give two from 0 to 24, in order.")
-    if hours and not tide_tables:
-        raise InputError("--hours limits the census times, which need a tide table. Add --tides.")
+    if hours:
+        _check_hours(hours, bool(tide_tables))
     sun = sun_at(position, time_zone)
     data, tables, read = read_observations(path, site, tide_tables, sun, notes)
-    if len(data.count) < _FEWEST_COUNTS:
-        raise InputError(
-            f"{path}: too few usable counts ({len(data.count)}). Give at least {_FEWEST_COUNTS}, "
-            "spread over the tidal cycle and the season."
-        )
-    if np.ptp(data.count) == 0:
-        raise InputError(
-            f"{path}: every count is {data.count[0]:g}, so there is no pattern to fit."
-        )
-    if not data.covariates:
-        raise InputError(
-            f"{path}: no covariate covers the counts. Add a column 'tide', 'current' or "
-            "'solar_elevation', or give --tides for the days counted, or --position."
-        )
-    for symbol in (symbol for symbol in signs(asked or "") if symbol not in data.covariates):
-        raise InputError(
-            f"--model {asked} needs {COVARIATES[symbol]}. Add that column, or give --tides for "
-            "the days counted or, for the sun, --position."
-        )
+    _require_enough(path, data, asked)
 
     scales = Scales.of(data.covariates, data.moments)
     day, scaled = scales.day(data.moments), scales.scale(data.covariates)
@@ -168,6 +148,35 @@ def _diagnose(
             "peak. Keep to one season, such as pupping."
         )
     return notes
+
+
+def _check_hours(hours: tuple[float, float], has_tides: bool) -> None:
+    if not 0 <= hours[0] < hours[1] <= 24:
+        raise InputError(f"--hours is {hours[0]:g} {hours[1]:g}. Give two from 0 to 24, in order.")
+    if not has_tides:
+        raise InputError("--hours limits the census times, which need a tide table. Add --tides.")
+
+
+def _require_enough(path: TableSource, data: Observations, asked: str | None) -> None:
+    if len(data.count) < _FEWEST_COUNTS:
+        raise InputError(
+            f"{path}: too few usable counts ({len(data.count)}). Give at least {_FEWEST_COUNTS}, "
+            "spread over the tidal cycle and the season."
+        )
+    if np.ptp(data.count) == 0:
+        raise InputError(
+            f"{path}: every count is {data.count[0]:g}, so there is no pattern to fit."
+        )
+    if not data.covariates:
+        raise InputError(
+            f"{path}: no covariate covers the counts. Add a column 'tide', 'current' or "
+            "'solar_elevation', or give --tides for the days counted, or --position."
+        )
+    for symbol in (symbol for symbol in signs(asked or "") if symbol not in data.covariates):
+        raise InputError(
+            f"--model {asked} needs {COVARIATES[symbol]}. Add that column, or give --tides for "
+            "the days counted or, for the sun, --position."
+        )
 
 
 def _solve(model: str, data: Observations, day: Floats, scaled: dict[str, Floats]) -> HauloutModel:

@@ -148,7 +148,7 @@ def _check_year(year: int | None, regions: list[data.Region]) -> None:
 def _correction_factors(factor: float, se: float, size: int, random: np.random.Generator) -> Floats:
     """The factor itself, and then a draw of it for each replicate."""
     spread = math.sqrt(math.log1p((se / factor) ** 2))
-    return factor * np.append(1, random.lognormal(0, spread, size))
+    return np.asarray(factor * np.append(1, random.lognormal(0, spread, size)))
 
 
 def _replicated(

@@ -56,7 +56,7 @@ class _Sightings(NamedTuple):
     animal: Integers
     codes: NDArray[np.int8]
     calendar: tuple[range, range] | None
-    count: Floats
+    frequency: Floats
     group: NDArray[np.str_] | None
     sexed: Floats | None
     ages: Floats | None
@@ -94,7 +94,7 @@ def read_sightings(source: TableSource) -> Animals:
         table.assume(f"{unknown:,} animal(s) without an age are adults.")
     return Animals(
         found.codes,
-        found.count,
+        found.frequency,
         lambda row: table.place(int((found.animal == row).argmax())),
         table.reading,
         None if found.group is None else found.group.tolist(),
@@ -120,7 +120,7 @@ def _without_codes(table: Table) -> _Sightings:
         animal=np.arange(len(table)),
         codes=np.zeros((len(table), 0), dtype=np.int8),
         calendar=None,
-        count=table["count"] if "count" in table else np.ones(len(table)),
+        frequency=table["count"] if "count" in table else np.ones(len(table)),
         group=group,
         sexed=table["sexed"].copy() if "sexed" in table else None,
         ages=ages,
