@@ -364,7 +364,7 @@ def test_the_command(cli):
     outcome = cli(*command, "--plot", "fit.svg")
     assert "Stock 'coast' in 1999: within OSP" in outcome.out
     assert "'Hood Canal' is in no --stock" in outcome.out
-    assert "Animals counted" in Path("fit.svg").read_text()
+    assert "Animals counted" in Path("fit.svg").read_text() and "Wrote fit.svg" in outcome.err
     assert cli(*command, "--json").json()["point_estimates"][0]["k"] == 11_428
     refused = cli(*command, "--plot", "fit.svg")
     assert (refused.status, refused.out) == (2, "")

@@ -16,7 +16,7 @@ from mnpl.cli.commands._managing import (
 from mnpl.cli.commands._selecting import LowestErrorOption, WeightOption, WhereOption
 from mnpl.cli.options import JsonOption, OverwriteOption, PlotOption
 from mnpl.cli.reading import ColumnsOption, SettledOption, SheetOption, TableChoices, show_doubts
-from mnpl.cli.text import number, show, show_json, show_wrapped, table
+from mnpl.cli.text import number, show, show_json, show_wrapped, table, tell
 
 if TYPE_CHECKING:
     from mnpl.management.quantities import Quantities, Quantity
@@ -149,6 +149,7 @@ def command(
         from mnpl.plots.recovery import projections
 
         save_figure(projections(found).figure, plot, overwrite)
+        tell(f"Wrote {plot}")
     notes = [*found.attrs["notes"].splitlines(), *found.attrs["assumption"].splitlines()]
     doubts = found.attrs["doubts"].splitlines()
     if as_json:

@@ -19,6 +19,7 @@ from mnpl.cli.commands._running import (
 from mnpl.cli.commands._selecting import WeightOption, WhereOption
 from mnpl.cli.options import CsvOption, JsonOption, OverwriteOption, PlotOption, SetOption
 from mnpl.cli.stopping import stoppable
+from mnpl.cli.text import tell
 from mnpl.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ def _write(
         from mnpl.report.trials import write_trials
 
         write_trials(found, report, overwrite)
+    for path in filter(None, (csv, plot, report)):
+        tell(f"Wrote {path}")
 
 
 def command(

@@ -73,6 +73,7 @@ def complete(module: Any) -> Callable[..., None]:
             show_result(result, module.describe)
         if plot:
             save_figure(result.plot(), plot, overwrite)
+            tell(f"Wrote {plot}")
 
     helps = _helps(function)
     metavars = {"correction": "FACTOR", "correction_se": "SE", "settled": "NAME"}
