@@ -64,5 +64,6 @@ def test_dask_writes_the_same_store(stores, tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("error")
 def test_plain_xarray_opens_the_store(stores):
     opened, found = xr.open_zarr(stores[1], group="cases"), mnpl.trial(stores[1])
+    opened = opened.assign_coords(statistic=opened["statistic"].attrs["labels"])
     xr.testing.assert_equal(opened.drop_vars("rule"), found.drop_vars("rule"))
     assert found["depletion_by_year"].sel(year=2040).isnull().all("statistic").sum() == 3
