@@ -29,11 +29,12 @@ nav:
   - Home: README.md
   - Tutorials:
       - Counts and catches to a status: docs/tutorials/tutorial.md
+      - A fitted stock to a safe limit: docs/tutorials/safe-limit.md
       - An age-structured stock: docs/tutorials/tutorial-ages.md
       - Field data to a status: docs/tutorials/field-to-status.md
-      - A fitted stock to a safe limit: docs/tutorials/safe-limit.md
   - How to:
       - Run a scan: docs/how-to/running.md
+      - Work with incomplete data: docs/how-to/incomplete-data.md
       - Prepare tables: docs/how-to/tables.md
       - Select and export runs: docs/how-to/analysis.md
       - Make figures and reports: docs/how-to/figures.md
@@ -58,7 +59,7 @@ nav:
       - Haul-out timing: docs/estimators/haulout.md
       - Survival: docs/estimators/survival.md
       - Record weights: docs/estimators/records.md
-      - Their accuracy: docs/estimators/accuracy.md
+      - Their accuracy: results/accuracy.md
   - Methods on real stocks:
       - Published assessments: docs/stocks/published.md
       - The fur seal thesis: docs/stocks/thesis.md
@@ -71,5 +72,4 @@ nav:
       - The store: docs/reference/store.md
       - Speed: docs/reference/speed.md
       - References: docs/reference/references.md
-      - Other people's data: docs/reference/public-data.md
       - Development: docs/development.md

@@ -1,6 +1,6 @@
 """Effective samples a second of two published assessments, beside the usual ways to get them.
 
-These need other people's data, and are skipped without them: see docs/reference/public-data.md.
+These need other people's data, and are skipped without them: see validation/public-data.md.
 """
 
 import shutil

@@ -12,8 +12,22 @@ from tests.quoted_figures import by_page
 
 TEXTS = {page: page.read_text("utf-8") for page in PAGES}
 README = TEXTS[ROOT / "README.md"]
-PROSE = {page.stem.lower(): " ".join(text.split()) for page, text in TEXTS.items()}
 OF_EXAMPLES, OF_PUBLIC_DATA, OF_FILES = map(by_page, ("examples", "public_data", "written"))
+
+
+def prose_by_page():
+    """Each page on one line, together with the results that belong to it."""
+    texts = {page.stem.lower(): text for page, text in TEXTS.items()}
+    for name in ("thesis", "model"):
+        texts[name] += (ROOT / "results/thesis-differences.md").read_text("utf-8")
+    texts["public-data"] = (ROOT / "validation/public-data.md").read_text("utf-8")
+    for section in (ROOT / "results/estimators.md").read_text("utf-8").split("\n## ")[1:]:
+        heading, _, text = section.partition("\n")
+        texts[heading.split()[-1]] += text
+    return {name: " ".join(text.split()) for name, text in texts.items()}
+
+
+PROSE = prose_by_page()
 
 
 def words(line):

@@ -1,4 +1,4 @@
-"""The folder of other people's data, which are not shipped: see docs/reference/public-data.md."""
+"""The folder of other people's data, which are not shipped: see validation/public-data.md."""
 
 import os
 from pathlib import Path
@@ -15,6 +15,6 @@ def public_folder() -> Path:
     if not folder.is_dir():
         raise InputError(
             f"{folder}: no such folder. Set {SETTING} to the folder of other people's data; "
-            "docs/reference/public-data.md says where each file comes from."
+            "validation/public-data.md says where each file comes from."
         )
     return folder

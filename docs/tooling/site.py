@@ -6,6 +6,7 @@ gets a page that shows it.
 
 import posixpath
 import re
+import shutil
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
@@ -64,3 +65,11 @@ def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Fil
     return _LINK.sub(
         lambda link: posixpath.relpath(_page_for(_target(here, link[0])), folder), markdown
     )
+
+
+def on_post_build(config: MkDocsConfig) -> None:
+    """Put in a search that also works when the site is opened from disk."""
+    folder = Path(config.site_dir, "search")
+    index = (folder / "search_index.json").read_text("utf-8")
+    (folder / "search_index.js").write_text(f"const searchIndex = {index};\n", "utf-8")
+    shutil.copyfile(Path(__file__).with_name("search.js"), folder / "main.js")

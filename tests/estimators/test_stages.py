@@ -83,7 +83,7 @@ def test_removals_are_taken_in_proportion():
 
 
 @pytest.mark.parametrize("removals", PUBLISHED)
-def test_the_manual_sets_the_models_growth_beside_the_papers(removals):
+def test_the_results_set_the_models_growth_beside_the_papers(removals):
     cells = [str(removals), PUBLISHED[removals]]
     for reading in ({}, {"female_share": 1, "juvenile_years": 3}):
         for survival in (0.91, 0.97):
@@ -97,7 +97,7 @@ def test_the_manual_sets_the_models_growth_beside_the_papers(removals):
             ).projections
             gone = projection.extinct_in
             cells.append(f"none left in year {gone}" if gone else f"{projection.mean_growth:+.1%}")
-    assert f"| {' | '.join(cells)} |" in (DOCS / "estimators" / "stages.md").read_text()
+    assert f"| {' | '.join(cells)} |" in (DOCS.parent / "results" / "estimators.md").read_text()
 
 
 def test_options_complete_a_table_and_win_over_it(tmp_path):

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import mnpl
-from mnpl.analysis import select
 from mnpl.estimators import (
     fit_ashore,
     fit_logistic,
@@ -35,15 +34,6 @@ JEFFRIES = {
 
 def interval(figure):
     return figure.sel(statistic=["median", "q025", "q975"]).values
-
-
-def analysis():
-    mnpl.run("st-paul", "whole.zarr")
-    weighted = select("whole.zarr", weight="pup_error")
-    yield f"{weighted.count:,} runs an effective size of {weighted.effective_sample_size:,.0f}"
-    edges = re.findall(r"(\w+) edge of (\w+)", mnpl.summarize("whole.zarr").attrs["notes"])
-    assert {side for side, _ in edges} == {"lower"}
-    yield "at the lowest `{}` and `{}`.".format(*sorted(name for _, name in edges))
 
 
 def field_to_status():
@@ -104,8 +94,9 @@ def logistic():
 
 def model():
     yield f"{2 ** (-1 / 1):g} at z = 1, and {3.39 ** (-1 / 2.39):.2g} at z = 2.39"
+    curves = mnpl.run("scans/pup-survival.toml")
     for name in ("Smith", "Eberhardt", "Swartzman"):
-        found = mnpl.summarize("curves.zarr", f"pup_survival == {name.lower()}")
+        found = mnpl.summarize(curves, f"pup_survival == {name.lower()}")
         figures = (
             interval(found[each])[0] for each in ("k", "mnpl", "mnpl_over_k", "max_growth_rate")
         )

@@ -82,7 +82,7 @@ def _prior(prior):
     return " to ".join(f"{end:,.8f}".rstrip("0").rstrip(".") for end in (prior.min, prior.max))
 
 
-def published(data):
+def public_data(data):
     scans = [mnpl.load_scan(data / name / "scan.toml") for name in ("humpback", "right-whale")]
     humpback, right = (scan.parameters for scan in scans)
     yield _row("years", *(f"{s.population.first_year}-{s.population.last_year}" for s in scans))

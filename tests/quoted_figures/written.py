@@ -42,8 +42,8 @@ _BILLION = "1,004,580,954 combinations, distributions kept: "
 def readme():
     yield f"the thesis's {_cells(_THESIS, 'combinations')[0]} projections"
     for theirs, ours, labels in (
-        ("**Humpback, Zerbini et al. (2019)**", "humpback, adaptive", {0: "K", 3: "K in 2019"}),
-        ("**Right whale, Romero et al. (2022)**", "right whale", {0: "K", 3: "K in 2021"}),
+        ("**Humpback, Zerbini et al. (2019)**", "humpback, adaptive", {0: "K", 3: "N/K in 2019"}),
+        ("**Right whale, Romero et al. (2022)**", "right whale", {0: "K", 3: "N/K in 2021"}),
         ("Punt and Wade", "from 1968", {2: "K, mean", 3: "MNPL in 2009"}),
     ):
         rows = _leading(_WHALES, theirs), _leading(_WHALES, f"mnpl: {ours}")
@@ -82,40 +82,13 @@ def model():
 
 
 def scan_file():
-    for label, most in (
-        ("last age", limits.AGES),
-        ("| years", limits.YEARS),
-        ("`density_lag`", limits.DENSITY_LAG),
-        ("`output.years`", limits.CRITERIA),
-        ("`output.years`", limits.CONSTRAINTS),
-        ("`output.years`", limits.OUTPUT_YEARS),
-        ("covariates", limits.SERIES),
-        ("with a covariance", limits.CORRELATED_SURVEYS),
-        ("of an axis", limits.AXIS_LENGTH),
-        ("structural settings", limits.STRUCTURES),
-        ("refused too)", limits.EXTENDS_DEPTH),
-        ("typical value", limits.BINS),
-        ("of a trial", limits.CASES),
-    ):
-        yield f"{label} | {most:,}"
-    yield f"compares | {limits.CONSTRAINED_PAIRS / 1e6:g} million"
-    yield f"scan file | {limits.SCAN_FILE_CHARACTERS / 1e6:g} million"
-    yield f"before constraints | 1e{math.log10(limits.COMBINATIONS):g}"
-    yield f"draws | 2^{math.log2(limits.DRAWS):g}"
+    assert limits.CRITERIA == limits.SCENARIOS == limits.SERIES
+    yield f"{limits.YEARS:,} years, ages up to {limits.AGES}, and {limits.SERIES} each"
     yield f"between {math.exp(-1):.3f} and 1"  # MNPL/K as z goes to 0
 
 
 def tables():
-    yield f"included | {table_limits.FILE_BYTES / 1e6:g} MB"
-    yield f"unpacked | {table_limits.UNPACKED_BYTES / 1e6:g} MB"
-    for label, most in (
-        ("Rows", table_limits.ROWS),
-        ("Columns", table_limits.COLUMNS),
-        ("Cells", table_limits.CELLS),
-        ("blank ones", table_limits.TITLE_ROWS),
-        ("longest cell", table_limits.TEXT_CHARACTERS),
-    ):
-        yield f"{label} | {most:,}"
+    yield f"may have {table_limits.FILE_BYTES / 1e6:g} MB and {table_limits.ROWS:,} rows"
 
 
 def speed():

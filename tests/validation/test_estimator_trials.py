@@ -18,7 +18,7 @@ def test_bias_coverage_and_false_verdicts_are_counted():
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_an_estimators_first_trial_runs_and_the_manual_names_no_other_case(estimator, tmp_path):
+def test_an_estimators_first_trial_runs_and_the_results_name_no_other_case(estimator, tmp_path):
     trials = import_module(f"validation.estimators.accuracy.{estimator}").TRIALS
     assert list(rows([trials[0].simulate(0, tmp_path)]))
     shown = {row["case"] for row in written() if row["estimator"] == estimator}
@@ -34,6 +34,6 @@ def test_the_output_warns_wherever_a_case_misses_its_limits():
 @pytest.mark.parametrize(
     ("estimator", "case"), [("ashore", "128 tags"), ("survival", "8 adults marked a year")]
 )
-def test_the_quickest_rows_of_the_manual_repeat(estimator, case):
+def test_the_quickest_rows_of_the_results_repeat(estimator, case):
     shown = {f"| {' | '.join(row.values())} |" for row in written()}
     assert set(measure(estimator, case, None)) <= shown

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
     [
         ("thesis", "thesis", 1),
         ("st-paul-today", "st-paul-today", 1),
-        ("published", "assessments", 5),
+        ("published", "assessments", 1),
     ],
 )
 def test_a_page_quotes_its_results(page, results, quoted):

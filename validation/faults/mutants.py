@@ -5,6 +5,13 @@ and builds the tests' stores again for each mutant. Here the tests run once, and
 swapped into a fork of that process: no source file changes. Stores that tests share stay as the
 right code built them, and a mutant meets only the quickest tests of its line. So the score is a
 lower bound.
+
+The text of messages is left alone. The kernel and the sampler get a fixed random sample, and each
+mutated kernel is compiled anew and held to the plain model and to SciPy's likelihoods.
+
+A first pass gives each mutant two seconds of tests, so it leaves more survivors. Go over them again
+with `python -m validation.faults.mutants status --again --budget 9`. Each outcome is in
+out/mutants.jsonl; delete it to start afresh.
 """
 
 import argparse

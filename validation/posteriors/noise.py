@@ -3,7 +3,7 @@
     python -m validation.posteriors.noise [--seeds N]
 
 It rewrites results/noise.md. The real stocks need other people's data: see
-docs/reference/public-data.md.
+validation/public-data.md.
 """
 
 import argparse

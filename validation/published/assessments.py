@@ -2,7 +2,7 @@
 
     python -m validation.published.assessments --overwrite
 
-It reads other people's data: see docs/reference/public-data.md.
+It reads other people's data: see validation/public-data.md.
 """
 
 import shutil

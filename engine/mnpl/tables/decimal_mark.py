@@ -1,4 +1,14 @@
-"""Settle whether a column's decimal mark is a point or a comma."""
+"""Settle whether a column's decimal mark is a point or a comma.
+
+The other numbers in the column decide, then the other columns, and then what the column holds:
+1,234 suits a count, but 1,000 as a survival rate means one. Round values beside bare hundreds, as
+in 28.000, 4.500 and 500, are thousands.
+
+In a comma-separated file, a point otherwise marks decimals, unless every such value ends in 00. A
+quoted comma there marks thousands if the column holds whole numbers, or has several such values
+and none of 1000 or more without a comma. In a workbook or between tabs, 4,178 animals are
+thousands. A covariate's 10.338 has decimals. What a workbook stores as a number is never in doubt.
+"""
 
 from collections.abc import Mapping
 

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 from mnpl.outputs.drawing import BLUE, GREY, VERMILION, new_axes, save_figure
 from validation.estimators.accuracy import COVERAGE, HEADINGS, MOST_BIAS, rows
 
-PAGE = Path(__file__).parents[3] / "docs" / "estimators" / "accuracy.md"
-PICTURE = PAGE.parents[2] / "results" / "accuracy.png"
+PAGE = Path(__file__).parents[3] / "results" / "accuracy.md"
+PICTURE = PAGE.with_suffix(".png")
 ESTIMATORS = [
     m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.name[0] != "_"
 ]

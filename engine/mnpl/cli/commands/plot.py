@@ -57,8 +57,9 @@ def command(
     rejected       runs that a criterion rejected       criteria
     production     net production against abundance
 
-    The runs of fit, phase, residuals and posteriors are weighted by the surveys unasked. An
-    adaptive scan has no acceptance rates, so its parameters and pairs show the posterior.
+    The figures fit, phase, residuals and posteriors give more weight to runs that fit the surveys
+    better, even without --weight. For an adaptive scan, the figures parameters and pairs show the
+    posterior in place of acceptance rates.
     """
     from mnpl.analysis import select
     from mnpl.cli.summary_text import tell_written
