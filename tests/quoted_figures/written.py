@@ -81,6 +81,22 @@ def model():
             yield f"`{name}` {shown}"
 
 
+def published():
+    def medians(label):
+        return [float(cell.replace(",", "")) for cell in _leading(_WHALES, label)]
+
+    def within(*pairs):
+        rows = (zip(medians(f"**{a}**"), medians(f"mnpl: {b}"), strict=True) for a, b in pairs)
+        return math.ceil(100 * max(abs(ours / its - 1) for row in rows for its, ours in row))
+
+    yield f"abundance are within {within(('Rand et al.', 'blue whale'))}% of theirs"
+    seals = ("Coastal", "Northern Inland", "Southern Puget Sound")
+    yield f"medians are within {within(*((f'{s}, Pearson et al. (2024)', s) for s in seals))}%"
+    for label in ("**Another program**", "mnpl: hooded seal"):
+        _, abundance, depletion = medians(label)
+        yield f"near {round(abundance, -3):,.0f}, or {depletion:.2f} of K"
+
+
 def scan_file():
     assert limits.CRITERIA == limits.SCENARIOS == limits.SERIES
     yield f"{limits.YEARS:,} years, ages up to {limits.AGES}, and {limits.SERIES} each"
