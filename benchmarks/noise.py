@@ -30,8 +30,8 @@ _SAMPLES = 200_000
 _RATE = "effective samples a CPU second"
 _RIVALS = {  # with the length of each one's chain
     "jags": ("JAGS", 100_000),
-    "centred": ("NUTS on the states", 10_000),
-    "standardised": ("NUTS on the standardised noise", 10_000),
+    "centred": ("NUTS on the states", 5000),
+    "standardised": ("NUTS on the standardised noise", 5000),
 }
 
 
