@@ -95,7 +95,7 @@ def command(
     sheet: SheetOption = None,
     settled: SettledOption = None,
     female_share: Annotated[float, typer.Option(help="Of a number of removals.")] = 0.5,
-    horizon: Annotated[int, typer.Option(help="Years to project.")] = 100,
+    horizon: Annotated[int, typer.Option(help="Years to project, up to 500.")] = 100,
     recovery_factor: RecoveryFactorOption = None,
     rmax: RmaxOption = None,
     deaths: DeathsOption = None,
