@@ -8,6 +8,7 @@ delete that file to start afresh.
 """
 
 import argparse
+import gc
 import json
 import math
 import time
@@ -129,6 +130,7 @@ def _fits(title: str, job: Callable[[int, Path], Fit], seeds: int) -> list[Fit]:
         if key not in kept:
             with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
                 kept[key] = job(seed, Path(folder))
+            gc.collect()  # a command's settings put that off, and the fits' arrays would pile up
             with _KEPT.open("a") as file:
                 file.write(json.dumps([key, kept[key]]) + "\n")
     return [kept[key] for key in keys]
