@@ -114,9 +114,9 @@ class _Integrand:
         shares = qmc.Sobol(self.others, seed=self.random).random(count).T
         return np.asarray(ndtri(box[:, :1] + np.diff(box) * shares))
 
-    def box(self) -> Floats:
+    def box(self, effort: int) -> Floats:
         """[parameter, end]: of the other parameters, outside which there is next to nothing."""
-        box, count = np.tile([1e-9, 1 - 1e-9], (self.others, 1)), 16**self.others
+        box, count = np.tile([1e-9, 1 - 1e-9], (self.others, 1)), effort * 16**self.others
         for _ in range(3):
             outer = self.spread(box, count)
             masses = logsumexp(self.lines(outer).logs, axis=1)
@@ -148,12 +148,12 @@ def has_quadrature(scan: Scan) -> bool:
 def quadrature(scan: Scan, measures: Sequence[str], fine: bool = False) -> dict[str, Figure]:
     """The log evidence, and such figures as "k median". Their errors are those among repeats.
 
-    It runs 256 lines at a time and keeps at most 32,768, which is about 30 MB.
+    It runs at most 2,048 lines at a time and keeps at most 32,768, which is about 30 MB.
     """
     if not has_quadrature(scan):  # the lines would multiply with each further parameter
         raise ValueError("Quadrature is for two or three parameters, and no noise.")
     integrand, effort = _Integrand(scan, measures), _FINER if fine else 1
-    box, count = integrand.box(), 128 * integrand.others
+    box, count = integrand.box(effort), 128 * integrand.others
     parts, repeated = list[_Lines](), list[list[_Lines]]()
     while len(parts) * count < effort * _MOST_LINES:
         for _ in range(_REPEATS):

@@ -11,6 +11,7 @@ import argparse
 import gc
 import json
 import math
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -176,14 +177,13 @@ def _cost_row(title: str, fits: list[Fit]) -> list[str]:
     return [title, str(len(fits)), f"{np.median(added):.0%}", f"{max(added):.0%}"]
 
 
-def _page(groups: dict[str, list[Fit]], faults: list[str]) -> str:
+def _page(command: str, groups: dict[str, list[Fit]], faults: list[str]) -> str:
     counts = ["fits", "refused", "wrong", "median draws", "median CPU seconds", "worst"]
     spreads = ["spread over error: medians", "interval ends", "evidence"]
     covered = ["K in its 95% interval", "N/K", "r"]
     parts = [
         "# Usable posteriors",
-        "Made by `python -m validation.posteriors.usable`. "
-        "[The method](../docs/methods/posterior.md#how-it-is-checked).",
+        f"Made by `{command}`. [The method](../docs/methods/posterior.md#how-it-is-checked).",
         "A usable fit is wrong if a median, an interval's end or the evidence is further than four "
         "stated errors, and than 1%, from the known answer. CPU time is that of the scan and its "
         "summary, without start-up.",
@@ -225,7 +225,7 @@ def main() -> None:
         for seed, one in enumerate(fits)
         if one.get("refusal") or one.get("misses")
     ]
-    print(page := _page(groups, faults))
+    print(page := _page(" ".join([parser.prog, *sys.argv[1:]]), groups, faults))
     if given == parser.parse_args([]):
         (RESULTS / "posteriors.md").write_text(page)
 
