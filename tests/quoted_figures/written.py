@@ -117,6 +117,12 @@ def speed():
     yield f"fill {size * share:.0f} TB"
 
 
+def posterior():
+    fits, refused, wrong, _, median, worst, covered, *_ = _cells("posteriors.md", "All")
+    yield f"| {fits} | {refused} | {wrong} | {median}, {float(worst):.0f} |"
+    yield f"held the truth in {covered}"
+
+
 def st_paul_today():
     scan, rival = map(mnpl.load_scan, ("st-paul-today", "st-paul-today-mortality"))
     counts, priors = scan.surveys["noaa"], scan.parameters | rival.parameters
