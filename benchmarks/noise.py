@@ -30,8 +30,7 @@ _SAMPLES = 200_000
 _RATE = "effective samples a CPU second"
 _RIVALS = {  # with the length of each one's chain
     "jags": ("JAGS", 100_000),
-    "centred": ("NUTS on the states", 5000),
-    "standardised": ("NUTS on the standardised noise", 5000),
+    "nuts": ("NumPyro's NUTS", 10_000),
 }
 
 
@@ -61,10 +60,11 @@ def _described(runs: Selection) -> dict[str, Any]:
     }
 
 
-def _agreed_size(chains: Floats, runs: Selection) -> float | None:
-    """A chain's effective size, for its slowest figure. None unless its posterior is mnpl's."""
+def _judged(chains: Floats, runs: Selection) -> tuple[float, bool]:
+    """A chain's effective size, for its slowest figure, and whether its posterior is mnpl's."""
     from emcee.autocorr import integrated_time
 
+    agrees = True
     sizes, shares = [], np.array([0.1, 0.5, 0.9])
     for figure, chain in zip(FIGURES, chains, strict=True):
         name = f"depletion_{years_of(runs.scan)[-1]}" if figure == "depletion" else figure
@@ -74,20 +74,22 @@ def _agreed_size(chains: Floats, runs: Selection) -> float | None:
         sizes.append(len(chain) / integrated_time(chain.argsort().argsort(), tol=0).item())
         errors = np.sqrt(shares * (1 - shares) / sizes[-1])
         if (np.abs((chain[:, None] < ours).mean(axis=0) - shares) > 4 * errors + 0.005).any():
-            return None
-    return float(min(sizes))
+            agrees = False
+    return float(min(sizes)), agrees
 
 
-def _rival(rival: str, runs: Selection, folder: Path) -> float | None:
+def _rival(rival: str, title: str, runs: Selection, folder: Path) -> Row:
+    """One whose chain strays is marked, and still counts, so that it cannot flatter mnpl."""
+    label = f"{title}: {_RIVALS[rival][0]}"
     if not find_spec("emcee") or not (
         shutil.which("jags") if rival == "jags" else find_spec("numpyro")
     ):
-        return None
+        return Row(label, None)
     (stock := folder / "stock.json").write_text(json.dumps(_described(runs)))
     command = "-m", "benchmarks.baselines.state_space", rival, stock, _RIVALS[rival][1]
     seconds = _cpu_seconds(partial(timing.python, *command, chain := folder / "chain.npy"))
-    size = _agreed_size(np.load(chain), runs)
-    return None if size is None else size / seconds
+    size, agrees = _judged(np.load(chain), runs)
+    return Row(label if agrees else f"{label}, whose posterior differs", size / seconds, _RATE)
 
 
 def _against_rivals(title: str, file: Path, folder: Path) -> Iterator[Row]:
@@ -104,9 +106,9 @@ def _against_rivals(title: str, file: Path, folder: Path) -> Iterator[Row]:
     ours = interleave({"mnpl": rate}, 3)["mnpl"]
     yield Row(f"{title}: mnpl, for {_SAMPLES:,} effective samples", ours, _RATE)
     yield Row(f"{title}: its peak memory", max(peaks), "MB", at_most=500)
-    rates = {rival: _rival(rival, select(store), folder) for rival in _RIVALS}
-    yield from (Row(f"{title}: {_RIVALS[rival][0]}", rates[rival], _RATE) for rival in rates)
-    best = max(filter(None, rates.values()), default=None)
+    rivals = [_rival(rival, title, select(store), folder) for rival in _RIVALS]
+    yield from rivals
+    best = max((float(row.values) for row in rivals if row.values is not None), default=None)
     yield Row(f"{title}: mnpl against the fastest", best and ours / best, "times as fast", 50)
 
 

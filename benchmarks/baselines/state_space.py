@@ -2,8 +2,8 @@
 
     python -m benchmarks.baselines.state_space RIVAL STOCK.json DRAWS OUTPUT.npy
 
-Each saves a chain of K, r and the last N/K. JAGS has the states as its unknowns. NUTS is tried with
-those, and with the standardised noise, since either may be the faster.
+Each saves a chain of K, r and the last N/K. The states are the unknowns: with the
+standardised noise in their place, NUTS is several times slower on these stocks.
 """
 
 import json
@@ -83,7 +83,7 @@ def with_jags(stock: dict[str, Any], draws: int) -> Floats:
         return np.loadtxt(folder / "CODAchain1.txt")[:, 1].reshape(len(FIGURES), -1)
 
 
-def with_nuts(stock: dict[str, Any], draws: int, centred: bool) -> Floats:
+def with_nuts(stock: dict[str, Any], draws: int) -> Floats:
     import jax
     import jax.numpy as jnp
     import numpyro
@@ -113,27 +113,21 @@ def with_nuts(stock: dict[str, Any], draws: int, centred: bool) -> Floats:
             p = jnp.exp(x) * (1 + own["max_growth_rate"] * (1 - jnp.exp(own["z"] * x)))
             return jnp.log(jnp.maximum(p - taken / own["k"], 1e-6))
 
-        def step(x: Any, year: Any) -> tuple[Any, Any]:
-            return (later := grown(x, year[0]) + sd * year[1]), later
-
-        if centred:
-            flat = laws.ImproperUniform(laws.constraints.real, (), catch.shape)
-            path = jnp.append(first, numpyro.sample("states", flat))
-            numpyro.factor(
-                "noise", laws.Normal(grown(path[:-1], catch), sd).log_prob(path[1:]).sum()
-            )
-        else:
-            scores = numpyro.sample("scores", laws.Normal(0, 1).expand(catch.shape))
-            path = jnp.append(first, jax.lax.scan(step, first, (catch, scores))[1])
+        flat = laws.ImproperUniform(laws.constraints.real, (), catch.shape)
+        path = jnp.append(first, numpyro.sample("states", flat))
+        numpyro.factor("noise", laws.Normal(grown(path[:-1], catch), sd).log_prob(path[1:]).sum())
         log_q = numpyro.sample("log_q", laws.Normal(0, 100)) if stock["relative"] else 0
         spread = jnp.sqrt(jnp.array(stock["variances"]) + jnp.log1p(own["extra_cv"] ** 2))
         fitted = laws.Normal(path[when] + jnp.log(own["k"]) + log_q, spread)
         numpyro.sample("logs", fitted, obs=jnp.array(stock["logs"]))
         numpyro.deterministic("depletion", jnp.exp(path[-1]))
 
-    start = {"log_k": math.log(stock["k"]), "states": 0 * catch - 0.5, "scores": 0 * catch}
+    start = {"log_k": math.log(stock["k"]), "states": 0 * catch - 0.5}
     start["max_growth_rate"] = 0.15
-    sampler = NUTS(model, init_strategy=init_to_value(values=start), dense_mass=True)
+    # Its usual longer steps miss the harbor seals' tail of high K.
+    sampler = NUTS(
+        model, init_strategy=init_to_value(values=start), dense_mass=True, target_accept_prob=0.95
+    )
     chain = MCMC(sampler, num_warmup=1000, num_samples=draws, progress_bar=False)
     chain.run(jax.random.PRNGKey(0))
     return np.array([chain.get_samples()[name] for name in FIGURES])
@@ -142,10 +136,8 @@ def with_nuts(stock: dict[str, Any], draws: int, centred: bool) -> Floats:
 def main() -> None:
     rival, file, draws, output = sys.argv[1:]
     stock = json.loads(Path(file).read_text())
-    if rival == "jags":
-        np.save(output, with_jags(stock, int(draws)))
-    else:
-        np.save(output, with_nuts(stock, int(draws), centred=rival == "centred"))
+    sampler = with_jags if rival == "jags" else with_nuts
+    np.save(output, sampler(stock, int(draws)))
 
 
 if __name__ == "__main__":
