@@ -9,9 +9,9 @@ scan: .venv/installed-core
 	$(BIN)/mnpl scan "$(SCAN)" -o "$(OUT).zarr"
 	$(BIN)/mnpl report "$(OUT).zarr" -o "$(OUT).html" --overwrite
 
-# SLOW=1 adds the tests that are marked slow.
+# SLOW=1 adds the tests that are marked slow. Each worker has a core, so BLAS threads would only wait.
 test: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(if $(filter-out 0,$(SLOW)),,-m "not slow")
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(if $(filter-out 0,$(SLOW)),,-m "not slow")
 
 # The manual as a site, in out/site. A broken link or a page outside the navigation fails it.
 docs: .venv/installed-dev

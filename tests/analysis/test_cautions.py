@@ -220,7 +220,7 @@ def test_many_draws_without_a_k_are_mentioned():
         (at_k, "without ever growing through an MNPL", True),
         (lambda seal: seal(UNREGULATED), "No rate responds to density", True),
         (None, "does not fit the surveys", True),
-        (none_left, "small rejected the last 2 of 8", False),
+        (none_left, "'small' rejected the last 2 of 8", False),
         (lambda seal: seal({"model.balance_life_table": False}), "rate is 1.1250", False),
     ],
 )
