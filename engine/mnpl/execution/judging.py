@@ -20,6 +20,7 @@ from mnpl.typing import Floats
 _SHARED = 20_000  # run-years that are worth handing to another thread
 _BLIND_PARTICLES = 64  # to begin with, where a series cannot be foreseen
 _CHECKING_PARTICLES = 64
+_MANY_PARTICLES = 256
 _REPEATS = 6  # of each point, to see how much its estimate of the likelihood varies
 _STEADY = 1.2  # a relative variance of that estimate, at which more particles would not pay
 _REPEAT_BIT = 20  # of a run's index, from which its repeats differ
@@ -107,21 +108,29 @@ class Judge:
         ratios = np.exp(np.minimum(found - np.maximum(expected, -1e300), 2))
         return bool(ratios.mean() - 3 * ratios.std() / math.sqrt(len(ratios)) > 1.1)
 
-    def _steadied(self, points: Points, steering: Steering, logs: Floats) -> tuple[Steering, float]:
+    def _steadied(
+        self, points: Points, steering: Steering, logs: Floats, power: float
+    ) -> tuple[Steering, float]:
         """With more particles for as long as they are needed and help, and the variance then."""
-        variance = _variance(logs)
+        variance = _variance(power * logs)
         while variance > _STEADY and steering.particles < limits.PARTICLES:
             factor = 2 if variance < 2 * _STEADY and steering.particles > 1 else 4
             count = min(factor * steering.particles, limits.PARTICLES)
             more = Steering(particles=count, foresight=steering.foresight)
-            found = _variance(self._repeated(points, more, _REPEATS))
+            found = _variance(power * self._repeated(points, more, _REPEATS))
             if count > _CHECKING_PARTICLES and not found < 0.8 * variance:
                 break
+            if count > _MANY_PARTICLES and not factor * (1 + found) < 1 + variance:
+                break  # as many more runs would give more effective samples
             steering, variance = more, found
         return steering, variance
 
-    def retune(self, points: Points) -> bool:
-        """Suit the steering to typical points of the posterior. Returns whether it has changed."""
+    def retune(self, points: Points, power: float = 1.0) -> bool:
+        """Suit the steering to typical points of the posterior. Returns whether it has changed.
+
+        While the likelihood has a `power` below 1, its errors count for less too. The points then
+        fit badly, and would otherwise call for far more particles than the posterior needs.
+        """
         if not (present := self.steering):
             return False
         logs = self._repeated(points, present, _REPEATS)
@@ -129,11 +138,12 @@ class Judge:
         looks_ahead = present.foresight and any(one.series in RISING_SERIES for one in surveys)
         misled = looks_ahead and self._misleads(points, logs)
         self.steering, variance = (
-            (present, math.inf) if misled else self._steadied(points, present, logs)
+            (present, math.inf) if misled else self._steadied(points, present, logs, power)
         )
         if looks_ahead and variance > _STEADY:
             plain = Steering(particles=max(present.particles, _BLIND_PARTICLES), foresight=False)
-            plain, other = self._steadied(points, plain, self._repeated(points, plain, _REPEATS))
+            logs = self._repeated(points, plain, _REPEATS)
+            plain, other = self._steadied(points, plain, logs, power)
             if misled or other < variance:
                 self.steering = plain
         if changed := self.steering != present:

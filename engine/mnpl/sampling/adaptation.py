@@ -27,9 +27,11 @@ _MOST_RUNS = 1 << 20
 _LATELY, _SOON = 3, 8  # rounds: that show its pace, and within which it should arrive
 _MOST_POLISHES = 8  # rounds that aim at the target itself
 _POOR, _GOOD = 0.08, 0.6  # effective draws per draw
-_TYPICAL, _MOST_RETUNINGS = 128, 3
+_TYPICAL, _MOST_RETUNINGS = 128, 5
 _GLIMPSE = 24  # effective draws, that show where the posterior lies
 _STRESSED = 0.2  # of a fit's attention, for the draws that the last proposal made heaviest
+
+Retune = Callable[[Points, float], bool]
 
 _log = logging.getLogger(__name__)
 
@@ -60,9 +62,7 @@ def _slack(logs: Floats, outside: Floats, needed: float) -> float:
 
 
 class Adaptation:
-    def __init__(
-        self, target: Target, wanted: int, retune: Callable[[Points], bool], ridge: Ridge | None
-    ) -> None:
+    def __init__(self, target: Target, wanted: int, retune: Retune, ridge: Ridge | None) -> None:
         self.target, self._wanted, self._retune, self._ridge = target, wanted, retune, ridge
         self.proposal = Proposal(target.size)
         self.pool = Pool()
@@ -142,7 +142,7 @@ class Adaptation:
         """Whether the judge has become more precise, which makes the pool's weights needless."""
         if self._retunings == _MOST_RETUNINGS or not weights_of(self._logs()).any():
             return False
-        changed = self._retune(self._typical())
+        changed = self._retune(self._typical(), self._power)
         self._retunings += changed
         return changed
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mnpl.sampling import search
-from mnpl.sampling.adaptation import ROUND, Adaptation
+from mnpl.sampling.adaptation import ROUND, Adaptation, Retune
 from mnpl.sampling.anchor import Ridge
 from mnpl.sampling.pool import TRIFLING
 from mnpl.sampling.proposal import Proposal
-from mnpl.sampling.space import BATCH, Chart, Points
+from mnpl.sampling.space import BATCH, Chart
 from mnpl.sampling.target import Draws, Judge, Target, Verdicts
 from mnpl.scan import schema
 from mnpl.scan.schema import Anchor, Round, Sampling, Scan
@@ -213,15 +213,17 @@ class _Pilot:
 def plan(
     scan: Scan,
     judge: Judge,
-    retune: Callable[[Points], bool] = lambda points: False,
+    retune: Retune = lambda points, power: False,
     most_draws: int = MOST_DRAWS,
     ridge: Ridge | None = None,
     rehearse: Rehearse | None = None,
 ) -> Plan:
     """The same for the same scan. `judge` runs points through the model.
 
-    `retune` is shown typical points of the posterior, and says whether it has made the judge more
-    precise for them. `most_draws` is the limit where the scan sets no `count`.
+    `retune` is shown typical points of the posterior and the likelihood's present power, and says
+    whether it has made the judge more precise for them.
+
+    `most_draws` is the limit where the scan sets no `count`.
     """
     sampling = scan.sampling
     target = Target(scan, judge)
