@@ -11,6 +11,7 @@ import argparse
 import gc
 import json
 import math
+import signal
 import sys
 import time
 import warnings
@@ -41,6 +42,7 @@ Fit = dict[str, Any]  # as a line of the file keeps it
 
 _KEPT = RESULTS.parent / "out" / "usable.jsonl"
 _PROBLEM, _TIMED_SEEDS = "Random problem", 5
+_MOST_SECONDS = 300  # of CPU time, after which a random problem counts as refused
 _ERRORS, _NEAR = 4, 0.01  # how far a usable figure may be from the truth: either will do
 
 
@@ -107,9 +109,28 @@ def fit_case(title: str, seed: int, folder: Path) -> Fit:
     return found
 
 
+def _unfinished() -> Fit:
+    refusal = f"It was stopped after {_MOST_SECONDS} CPU seconds."
+    return {"usable": False, "refusal": refusal, "seconds": _MOST_SECONDS, "draws": 0}
+
+
+def _fit_in_time(scan: Scan, folder: Path, truth: dict[str, float]) -> Fit:
+    def stop(*_: object) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, _MOST_SECONDS)
+    try:
+        return fit(scan, JUDGED, folder, truth)
+    except TimeoutError:
+        return _unfinished()
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
 def fit_problem(seed: int, folder: Path) -> Fit:
     drawn = problem(seed, folder)
-    found = fit(drawn.scan, JUDGED, folder, drawn.truth)
+    found = _fit_in_time(drawn.scan, folder, drawn.truth)
     found |= {"traits": drawn.traits, "priors": len(drawn.priors)}
     if found["usable"] and has_quadrature(drawn.scan):
         # A rough quadrature is quick, and mostly enough. A fine one settles any disagreement.
